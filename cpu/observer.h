@@ -1,0 +1,68 @@
+// What a core tells an observer. An observer can look at everything and change nothing, not even a cycle.
+#pragma once
+
+#include <span>
+
+#include "cache/events.h"
+
+namespace smpscope {
+
+class Core;
+
+enum class CpuMode : u8 { Real, Protected, Paged, Virtual8086, Long };
+
+enum class ControlKind : u8 {
+    Interrupt,          // value: the vector; from the APIC or an NMI
+    Exception,          // value: the vector
+    SoftwareInterrupt,  // value: the vector
+    InterruptReturn,
+    Halt,
+    Wake,
+    Init,
+    Startup,       // value: the SIPI's vector
+    ModeSwitch,    // value: the new CpuMode
+    AddressSpace,  // value: the new CR3
+};
+
+struct ControlEvent {
+    Cycle cycle = 0;
+    VirtAddr pc = 0;
+    u64 value = 0;
+    CpuId cpu = 0;
+    ControlKind kind = ControlKind::Interrupt;
+
+    bool operator==(const ControlEvent&) const = default;
+};
+
+// An instruction as it is decoded. `line` holds the 64 bytes of the aligned line in which it starts.
+struct CodeSite {
+    VirtAddr address = 0;
+    unsigned length = 0;
+    bool user = false;
+    std::span<const u8, line_size> line;
+};
+
+// Calls come in two phases that alternate. In a window each core runs by itself, so records of different cores come
+// out of order; a stable sort by (cycle, cpu) at on_window_end() gives an order that does not depend on where
+// windows end. Between windows the shared actions run, and their records come in their final order.
+class Observer : public CacheObserver {
+public:
+    virtual void on_window_end() {}
+    virtual void on_events_end() {}
+
+    // Whether on_access() should get private hits too, which is several times slower.
+    [[nodiscard]] virtual bool wants_private_hits() const { return false; }
+
+    virtual void on_control(const ControlEvent&) {}
+
+    // Asked once, when an instruction is decoded; the answer may depend on nothing but the site, and holds until
+    // Engine::set_observer(). on_probe() then comes once before each execution, at the instruction's first cycle.
+    [[nodiscard]] virtual bool wants_probe(const CodeSite&) const { return false; }
+    virtual void on_probe(const Core&, const CodeSite&) {}
+
+    // The core is about to run ring 3 code from a page whose translation it did not have. This comes at least once
+    // after each change of address space, before the first instruction.
+    virtual void on_user_code_page(const Core&, VirtAddr /*page*/, std::span<const u8, page_size> /*bytes*/) {}
+};
+
+}  // namespace smpscope

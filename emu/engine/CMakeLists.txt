@@ -1,0 +1,1 @@
+smpscope_library(engine smpscope_cpu)

@@ -1,0 +1,62 @@
+// Time: runs the cores side by side in windows, and the shared actions between the windows in cycle order.
+#pragma once
+
+#include <span>
+
+#include "cache/config.h"
+#include "cache/ram.h"
+#include "cpu/bus.h"
+#include "cpu/config.h"
+#include "cpu/core.h"
+
+namespace smpscope {
+
+// The devices, as the engine sees them.
+class Platform : public Bus {
+public:
+    // The cycle of the earliest thing that a device has scheduled, or `never`. It is asked after every shared action.
+    [[nodiscard]] virtual Cycle next_event() const = 0;
+    virtual void run_events(Cycle now) = 0;
+};
+
+struct EngineConfig {
+    Topology topology;
+    CacheConfig caches;
+    CoreConfig core;
+    u64 seed = 0;  // 0 perturbs nothing
+    bool lockstep = false;
+};
+
+class Engine {
+public:
+    Engine(const EngineConfig& config, Ram& ram, Platform& platform);
+
+    enum class Outcome : u8 {
+        Stopped,  // by stop()
+        Limit,    // every instruction and event before the limit has run, and none after it
+        Idle,     // no core runs and nothing is scheduled
+    };
+    // How a run is cut into calls changes nothing in it.
+    Outcome run_until(Cycle limit);
+    // From a shared action: makes run_until() return when that action is done.
+    void stop();
+
+    [[nodiscard]] Cycle now() const;
+    [[nodiscard]] unsigned cpus() const;
+    [[nodiscard]] Core& core(CpuId cpu);
+    [[nodiscard]] const Core& core(CpuId cpu) const;
+
+    // DMA, coherent with the caches. For shared actions. Bytes outside RAM read as 0xff and are not written.
+    void dma_read(PhysAddr address, std::span<u8> bytes);
+    void dma_write(PhysAddr address, std::span<const u8> bytes);
+
+    // The rest is for use between calls of run_until().
+    void set_observer(Observer* observer);
+    // Gives the observer a StillHeld record for each cached line with touched bytes.
+    void report_held_lines();
+    [[nodiscard]] Mesi state_of(CpuId cpu, LineAddr line) const;
+    // A hash over every coherence transaction with its cycle, the cores' state and counts, and RAM.
+    [[nodiscard]] u64 digest() const;
+};
+
+}  // namespace smpscope

@@ -1,0 +1,46 @@
+# How a folder becomes a library or a test program.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+
+add_library(smpscope_options INTERFACE)
+target_include_directories(smpscope_options INTERFACE ${PROJECT_SOURCE_DIR})
+target_compile_options(smpscope_options INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${SMPSCOPE_WERROR}>:-Werror>)
+if(SMPSCOPE_SANITIZE)
+  target_compile_options(smpscope_options INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+  target_link_options(smpscope_options INTERFACE -fsanitize=address,undefined)
+endif()
+
+# Adds every folder that matches one of the patterns and has a CMakeLists.txt.
+function(smpscope_add_folders)
+  foreach(pattern ${ARGN})
+    file(GLOB lists CONFIGURE_DEPENDS ${pattern}/CMakeLists.txt)
+    foreach(list ${lists})
+      get_filename_component(folder ${list} DIRECTORY)
+      add_subdirectory(${folder})
+    endforeach()
+  endforeach()
+endfunction()
+
+# smpscope_library(NAME [LIBRARY...]): the sources below this folder, but for main.cpp, become smpscope_NAME.
+function(smpscope_library name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(smpscope_${name} STATIC ${sources})
+  target_link_libraries(smpscope_${name} PUBLIC smpscope_options ${ARGN})
+endfunction()
+
+# smpscope_test(NAME [LIBRARY...]): the sources in this folder become the doctest program NAME_test.
+function(smpscope_test name)
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  add_executable(${name}_test ${sources})
+  target_link_libraries(${name}_test PRIVATE smpscope_test_main ${ARGN})
+  target_compile_options(${name}_test PRIVATE -O1) # halves the time to build; the libraries do the work
+  target_compile_definitions(${name}_test PRIVATE SMPSCOPE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                                                  SMPSCOPE_BINARY_DIR="${PROJECT_BINARY_DIR}")
+  add_test(NAME ${name} COMMAND ${name}_test)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900)
+endfunction()

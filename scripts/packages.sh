@@ -1,0 +1,32 @@
+# shellcheck shell=bash disable=SC2034
+# The Debian and Ubuntu packages that the project needs, and how to get them. Other scripts source this file.
+
+llvm_version=19
+
+build_packages=(
+  g++ cmake ninja-build pkg-config
+  libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
+)
+test_packages=(
+  doctest-dev libzydis-dev qemu-system-x86
+)
+lint_packages=(
+  git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck
+)
+
+# Installs those of the given packages that are missing, and says which first.
+install_missing() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu. Install the equivalents of these yourself: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  echo "Installing with apt-get: ${missing[*]}" >&2
+  ((EUID == 0)) || as_root=(sudo)
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
