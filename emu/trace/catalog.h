@@ -1,0 +1,75 @@
+// Everything in a trace that is not an event: the run's settings, its symbols, and the tables that events refer to.
+// While a machine runs the tables grow at their ends, and references into them stay valid.
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cache/config.h"
+#include "cpu/statistics.h"
+#include "emu/symbols/symbols.h"
+#include "emu/trace/events.h"
+
+namespace smpscope {
+
+enum class TraceLevel : u8 { Coherence, All };
+
+struct Setting {
+    std::string name;  // an option of `run`, without its dashes
+    std::string value;
+
+    bool operator==(const Setting&) const = default;
+};
+
+struct RunInfo {
+    std::string machine;
+    u32 frequency_mhz = 1000;
+    Topology topology;
+    TraceLevel level = TraceLevel::Coherence;
+    std::vector<std::string> commands;  // of --exec
+    std::vector<Setting> settings;      // the other options that shaped the run or the recording
+};
+
+struct Stack {
+    ImageId image = kernel_image;
+    std::vector<VirtAddr> addresses;  // of an instruction, then return addresses
+
+    bool operator==(const Stack&) const = default;
+};
+
+enum class LockClass : u8 { Spin, Sleep, Semaphore };
+
+// One instance of a lock. Memory that is reused for a lock of another name gets another entry.
+struct LockInfo {
+    std::string name;
+    VirtAddr address = 0;
+    PhysAddr physical = 0;
+    ImageId image = kernel_image;
+    LockClass lock_class = LockClass::Spin;
+
+    bool operator==(const LockInfo&) const = default;
+};
+
+// The machine's own counts for the whole run, whatever was filtered out of the trace.
+struct RunTotals {
+    Cycle cycles = 0;
+    std::vector<CoreStatistics> cpus;
+};
+
+struct Catalog {
+    RunInfo run;
+    Symbols symbols;
+    std::deque<std::string> strings{std::string{}};  // by StringId; made by the guest, so any bytes
+    std::deque<Stack> stacks{Stack{}};               // by StackId
+    std::deque<LockInfo> locks;                      // by LockId
+    std::deque<Cycle> command_cycles;                // when each command was typed
+    std::optional<RunTotals> totals;                 // once the run has ended
+
+    [[nodiscard]] std::vector<Frame> frames(StackId id) const {
+        return symbols.frames(stacks.at(id).image, stacks.at(id).addresses);
+    }
+};
+
+}  // namespace smpscope
