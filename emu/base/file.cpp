@@ -1,0 +1,166 @@
+#include "emu/base/file.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "emu/base/error.h"
+#include "emu/base/numbers.h"
+#include "emu/base/text.h"
+
+namespace smpscope {
+namespace {
+
+[[noreturn]] void throw_host_error(std::string_view path, std::string_view action) {
+    const int number = errno;
+    throw InputError("{}: cannot {}: {}", path, action, std::generic_category().message(number));
+}
+
+std::string decode_utf16(std::span<const u8> bytes, bool big_endian) {
+    const auto unit = [&](std::size_t at) -> char32_t {
+        return big_endian ? bytes[at] * 256U + bytes[at + 1] : bytes[at + 1] * 256U + bytes[at];
+    };
+    std::string text;
+    for (std::size_t at = 0; at + 1 < bytes.size(); at += 2) {
+        char32_t code = unit(at);
+        if ((code & 0xfc00) == 0xd800 && at + 3 < bytes.size() && (unit(at + 2) & 0xfc00) == 0xdc00) {
+            at += 2;
+            code = 0x10000 + ((code & 0x3ff) << 10 | (unit(at) & 0x3ff));
+        }
+        append_utf8(text, code);
+    }
+    return text;
+}
+
+std::string decode_characters(std::span<const u8> bytes) {
+    if (bytes.size() >= 2) {
+        // Without a byte order mark, UTF-16 shows by the zero half of its first character, which is ASCII.
+        if ((bytes[0] == 0xff && bytes[1] == 0xfe) || (bytes[0] != 0 && bytes[1] == 0))
+            return decode_utf16(bytes, false);
+        if ((bytes[0] == 0xfe && bytes[1] == 0xff) || (bytes[0] == 0 && bytes[1] != 0))
+            return decode_utf16(bytes, true);
+    }
+    std::string text(bytes.begin(), bytes.end());
+    if (is_utf8(text)) return text;
+    text.clear();
+    for (const u8 latin1 : bytes) append_utf8(text, latin1);
+    return text;
+}
+
+}  // namespace
+
+FileDescriptor::FileDescriptor(const std::string& path, int flags)
+    : number_(open(path.c_str(), flags | O_CLOEXEC, 0666)) {
+    struct stat status{};
+    if (number_ >= 0 && fstat(number_, &status) == 0 && S_ISDIR(status.st_mode)) {
+        close();
+        errno = EISDIR;
+    }
+    if (number_ < 0) throw_host_error(path, (flags & O_ACCMODE) == O_RDONLY ? "read" : "write");
+}
+
+bool FileDescriptor::close() { return number_ < 0 || ::close(std::exchange(number_, -1)) == 0; }
+
+bool write_fully(int descriptor, std::string_view bytes) {
+    while (!bytes.empty()) {
+        const ssize_t count = ::write(descriptor, bytes.data(), bytes.size());
+        if (count >= 0) {
+            bytes.remove_prefix(static_cast<std::size_t>(count));
+        } else if (errno == EAGAIN) {  // another program left the descriptor non-blocking
+            pollfd writable{descriptor, POLLOUT, 0};
+            poll(&writable, 1, -1);
+        } else if (errno != EINTR) {
+            return false;
+        }
+    }
+    return true;
+}
+
+std::vector<u8> read_file(const std::string& path, u64 limit) {
+    const FileDescriptor file(path, O_RDONLY);
+    const auto check_size = [&](u64 size) {
+        if (size > limit) throw InputError("{}: too large: the limit is {}", path, format_size(limit));
+    };
+    struct stat status{};
+    const u64 expected = fstat(file.get(), &status) == 0 ? static_cast<u64>(status.st_size) : 0;
+    check_size(expected);
+
+    std::vector<u8> bytes(expected + 4096);
+    std::size_t size = 0;
+    for (;;) {
+        if (size == bytes.size()) bytes.resize(std::min(size * 2, limit + 1));
+        const ssize_t count = read(file.get(), bytes.data() + size, bytes.size() - size);
+        if (count < 0) throw_host_error(path, "read");
+        if (count == 0) break;
+        size += static_cast<std::size_t>(count);
+        check_size(size);
+    }
+    bytes.resize(size);
+    return bytes;
+}
+
+std::string decode_text(std::span<const u8> bytes) {
+    const std::string raw = decode_characters(bytes);
+    constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+    std::string text;
+    for (std::size_t at = raw.starts_with(byte_order_mark) ? byte_order_mark.size() : 0; at < raw.size(); ++at) {
+        if (raw[at] == '\r' && raw[at + 1] == '\n') continue;
+        text += raw[at] == '\r' ? '\n' : raw[at];
+    }
+    return text;
+}
+
+std::string read_text_file(const std::string& path, u64 limit) { return decode_text(read_file(path, limit)); }
+
+bool is_same_file(const std::string& a, const std::string& b) {
+    namespace fs = std::filesystem;
+    std::error_code error;
+    if (fs::exists(a, error)) return fs::is_regular_file(a, error) && fs::equivalent(a, b, error);
+    const auto resolve = [&](const std::string& path) {
+        return fs::weakly_canonical(fs::absolute(path, error), error);
+    };
+    return !resolve(a).empty() && resolve(a) == resolve(b);
+}
+
+void check_outputs(std::span<const std::string> outputs, std::span<const std::string> inputs) {
+    for (std::size_t index = 0; index < outputs.size(); ++index) {
+        const std::string& output = outputs[index];
+        const auto clashes = [&](const std::string& other) { return !other.empty() && is_same_file(output, other); };
+        if (output.empty()) continue;
+        if (std::ranges::any_of(inputs, clashes))
+            throw InputError("{}: is also an input, and would be overwritten: choose another name", output);
+        if (std::ranges::any_of(outputs.first(index), clashes))
+            throw InputError("{}: two outputs would go to this file: choose another name for one", output);
+    }
+}
+
+OutputFile::OutputFile(std::string path, std::span<const std::string> inputs) : path_(std::move(path)) {
+    check_outputs({&path_, 1}, inputs);
+    file_ = FileDescriptor(path_, O_WRONLY | O_CREAT | O_TRUNC);
+}
+
+void OutputFile::write(std::string_view bytes) {
+    if (!write_fully(file_.get(), bytes)) throw_host_error(path_, "write");
+}
+
+void OutputFile::close() {
+    if (!file_.close()) throw_host_error(path_, "write");
+}
+
+void write_file(const std::string& path, std::string_view bytes, std::span<const std::string> inputs) {
+    OutputFile file(path, inputs);
+    file.write(bytes);
+    file.close();
+}
+
+void print_output(std::string_view text) {
+    if (write_fully(STDOUT_FILENO, text)) return;
+    if (errno == EPIPE) throw OutputClosed();
+    throw_host_error("standard output", "write");
+}
+
+}  // namespace smpscope

@@ -1,0 +1,12 @@
+// Ctrl-C, SIGTERM and SIGHUP as requests that long work polls for, so that it can close its files before it ends.
+#pragma once
+
+namespace smpscope {
+
+// From here on the first such signal is only noted. One that comes a second or more later ends the program at once.
+void catch_stop_signals();
+
+// The signal that was noted, or 0. Any thread may ask.
+[[nodiscard]] int stop_signal();
+
+}  // namespace smpscope

@@ -1,0 +1,15 @@
+// The program: its list of commands.
+#include "emu/cli/command_line.h"
+
+int main(int argc, char** argv) {
+    using namespace smpscope;
+    Command program("smpscope", "A multicore x86 machine that prices every memory access");
+    program.subcommands = {
+        // one command a line, in the order of the help
+    };
+    program.footer =
+        "Start with:\n"
+        "  smpscope run --cpus 8 --exec 'lockbench ticket' --trace t.trace\n"
+        "  smpscope report t.trace";
+    return static_cast<int>(run_program(program, {argv + 1, argv + argc}));
+}

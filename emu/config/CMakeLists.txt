@@ -1,0 +1,1 @@
+smpscope_library(config smpscope_command)

@@ -1,0 +1,71 @@
+// A whole PC with its guest loaded. It uses no global state and no terminal, so several can run on threads.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "emu/base/json.h"
+#include "emu/config/machine_config.h"
+#include "emu/config/run_options.h"
+#include "emu/engine/engine.h"
+#include "emu/machine/ending.h"
+#include "emu/machine/observer.h"
+
+namespace smpscope {
+
+class Machine {
+public:
+    // Throws an InputError for a bad option or file. Of the options that name outputs it acts on none: see Session.
+    explicit Machine(RunOptions options);
+    ~Machine();
+
+    // Before the first run_until(). The observer must outlive the run.
+    void add_observer(MachineObserver& observer);
+    // Between runs: asks the observers again which probes and hits they want.
+    void refresh_observers();
+
+    // Runs up to the cycle, the end or a pause(), and says whether the run has ended. How a run is cut into calls
+    // changes nothing in it.
+    bool run_until(Cycle limit);
+    const Ending& run();
+    [[nodiscard]] const std::optional<Ending>& ending() const;
+
+    // These two are for use between runs, or from an observer's call that comes between windows.
+    void pause();
+    void end(Ending ending);
+
+    // Sends text to the serial port, a byte at a time as the guest takes it, starting at now().
+    void type(std::string_view text);
+    // While someone may still type, a guest that waits for the serial port is idle, not hung.
+    void set_input_open(bool open);
+
+    [[nodiscard]] Cycle now() const;
+    [[nodiscard]] Engine& engine();
+    [[nodiscard]] const Engine& engine() const;
+    [[nodiscard]] Ram& ram();
+    [[nodiscard]] const RunOptions& options() const;
+    [[nodiscard]] const MachineConfig& config() const;
+    [[nodiscard]] const Topology& topology() const;
+
+    // The kernel file that was loaded, bundled or not; empty when firmware boots a disk.
+    [[nodiscard]] std::span<const u8> kernel_image() const;
+    // What the disk at an IDE position (0 to 3) holds now; empty if there is none.
+    [[nodiscard]] std::vector<u8> disk_contents(unsigned position) const;
+    // The last megabyte or more of the console's output.
+    [[nodiscard]] const std::string& console() const;
+    // The VGA text screen as UTF-8 lines.
+    [[nodiscard]] std::string screen_text() const;
+    // The vectors that wait in a CPU's local APIC, highest first.
+    [[nodiscard]] std::vector<u8> pending_interrupts(CpuId cpu) const;
+    // The document that --stats writes.
+    [[nodiscard]] Json statistics() const;
+
+private:
+    class Parts;
+    std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace smpscope
