@@ -45,6 +45,9 @@ struct Field {
     bool padding = false;
 };
 
+// Several nested things may start at one address. The lock at "table.lock.locked" is "table.lock".
+enum class Naming : u8 { Innermost, Lock };
+
 class Symbols {
 public:
     explicit Symbols(Image kernel = {}) { images_.push_back(std::move(kernel)); }
@@ -60,11 +63,10 @@ public:
     // The frames of a stack: an instruction's address, then return addresses.
     [[nodiscard]] std::vector<Frame> frames(ImageId image, std::span<const VirtAddr> stack) const;
 
-    // The field of a variable, in the program or else in the kernel. With `whole_size`, the search stops at the first
-    // thing that starts at the address and is no larger: a lock is then "table.lock", not "table.lock.locked".
-    [[nodiscard]] std::optional<Field> field(ImageId program, VirtAddr address, u64 whole_size = 0) const;
+    // The field of a variable, in the program or else in the kernel.
+    [[nodiscard]] std::optional<Field> field(ImageId program, VirtAddr address, Naming naming = Naming::Innermost) const;
     // The field at `offset` in a heap object of the named type: "Pipe.read_count".
-    [[nodiscard]] Field field_of(ImageId program, std::string_view type, u64 offset, u64 whole_size = 0) const;
+    [[nodiscard]] Field field_of(ImageId program, std::string_view type, u64 offset, Naming naming = Naming::Innermost) const;
 
 private:
     std::deque<Image> images_;

@@ -28,6 +28,8 @@ struct RunInfo {
     u32 frequency_mhz = 1000;
     Topology topology;
     TraceLevel level = TraceLevel::Coherence;
+    Cycle from = 0;  // the cycles that were recorded
+    Cycle to = never;
     std::vector<std::string> commands;  // of --exec
     std::vector<Setting> settings;      // the other options that shaped the run or the recording
 };

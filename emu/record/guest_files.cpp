@@ -1,0 +1,102 @@
+#include "emu/record/guest_files.h"
+
+#include <filesystem>
+#include <map>
+
+#include "emu/base/file.h"
+#include "guest-kernel/host/bundle.h"
+
+namespace smpscope {
+namespace {
+
+constexpr u64 largest_executable = u64{2} << 30;
+
+// The user's own sources. A file that is missing, or the system's, goes without text.
+std::string source_on_disk(const std::string& path) {
+    constexpr u64 largest_source = 1 << 20;
+    std::error_code ignored;
+    if (path.starts_with("/usr/") || !std::filesystem::is_regular_file(path, ignored)) return "";
+    try {
+        return read_text_file(path, largest_source);
+    } catch (const InputError&) {
+        return "";
+    }
+}
+
+// Programs from `guest cc` have inlined code of the bundled headers, wherever these lay while it ran.
+SourceFinder bundled_source_finder() {
+    auto sources = std::make_shared<std::map<std::string, std::string>>();
+    for (const bundle::File& file : bundle::sources()) (*sources)[file.name].assign(file.bytes.begin(), file.bytes.end());
+    return [sources](const std::string& path) {
+        const std::size_t start = path.rfind("guest-kernel/");
+        const auto found = start == std::string::npos ? sources->end() : sources->find(path.substr(start));
+        return found != sources->end() ? found->second : source_on_disk(path);
+    };
+}
+
+KnownProgram known_program(const std::string& name, std::vector<u8> file, SourceFinder find_source) {
+    Image image = read_elf(name, file);
+    return {std::move(image), std::move(file), std::move(find_source)};
+}
+
+// --add takes any file, and only some are programs.
+void add_if_program(GuestFiles& files, const std::string& path, const SourceFinder& find_source) {
+    try {
+        files.programs.push_back(known_program(path, read_file(path, largest_executable), find_source));
+    } catch (const InputError&) {
+        return;
+    }
+}
+
+}  // namespace
+
+Image KnownProgram::with_debug_info() const {
+    Image whole = image;
+    add_debug_info(whole, file);
+    add_sources(whole, find_source);
+    return whole;
+}
+
+GuestFiles load_guest_files(const RunOptions& options, std::span<const u8> kernel_file) {
+    GuestFiles files;
+    const bool bundled = options.uses_bundled_kernel();
+    const SourceFinder find_source = bundled ? bundled_source_finder() : source_on_disk;
+    if (is_elf(kernel_file)) {
+        const std::string name = bundled ? "kernel" : options.kernel;
+        files.kernel = known_program(name, {kernel_file.begin(), kernel_file.end()}, find_source).with_debug_info();
+    }
+
+    for (const std::string& path : options.symbols) {
+        std::vector<u8> file = read_file(path, largest_executable);
+        if (!is_elf(file)) {
+            Image listed = read_symbol_list(path, decode_text(file));
+            listed.code = std::move(files.kernel.code);
+            listed.markers = std::move(files.kernel.markers);
+            files.kernel = std::move(listed);
+            continue;
+        }
+        KnownProgram program = known_program(path, std::move(file), find_source);
+        if (program.image.functions.empty() && program.image.variables.empty()) {
+            throw InputError("{}: the file has no symbols; give it as it was before `strip`", path);
+        }
+        if (files.kernel.name.empty() || program.image.entry == files.kernel.entry) {
+            // A file from `objcopy --only-keep-debug` has no code.
+            if (program.image.code.empty()) program.image.code = std::move(files.kernel.code);
+            if (program.image.markers.empty()) program.image.markers = std::move(files.kernel.markers);
+            files.kernel = program.with_debug_info();
+        } else {
+            files.programs.push_back(std::move(program));
+        }
+    }
+
+    for (const std::string& path : options.add) add_if_program(files, path, find_source);
+    if (bundled) {
+        for (bundle::File& file : bundle::programs()) {
+            files.programs.push_back(known_program(file.name, std::move(file.bytes), find_source));
+        }
+    }
+    files.profile = choose_lock_profile(options.lock_profile, files.kernel);
+    return files;
+}
+
+}  // namespace smpscope

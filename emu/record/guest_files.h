@@ -1,0 +1,32 @@
+// The executables that a guest is known to be made of, gathered from the options of a run.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "emu/config/run_options.h"
+#include "emu/record/lock_profile.h"
+#include "emu/symbols/elf.h"
+
+namespace smpscope {
+
+// A program that may come to run. Most never do, so its DWARF is read only when asked for.
+struct KnownProgram {
+    Image image;
+    std::vector<u8> file;
+    SourceFinder find_source;
+
+    [[nodiscard]] Image with_debug_info() const;
+};
+
+struct GuestFiles {
+    Image kernel;  // empty if there are no symbols for it
+    std::vector<KnownProgram> programs;
+    LockProfile profile;
+};
+
+// `kernel_file` is what the machine booted, if it booted a file. A --symbols file is the kernel's if it has that
+// file's entry point, if it is a list of symbols, or if nothing else gives the kernel symbols; otherwise a program's.
+[[nodiscard]] GuestFiles load_guest_files(const RunOptions& options, std::span<const u8> kernel_file);
+
+}  // namespace smpscope

@@ -1,0 +1,70 @@
+#include "emu/record/guest_memory.h"
+
+#include <array>
+#include <cstring>
+
+namespace smpscope {
+namespace {
+
+constexpr unsigned deepest_stack = 24;
+// A frame pointer further than this from the stack pointer is another stack's, or no frame pointer at all.
+constexpr u64 largest_stack = 64 << 10;
+
+u64 little_endian(std::span<const u8> bytes) {
+    u64 value = 0;
+    std::memcpy(&value, bytes.data(), bytes.size());
+    return value;
+}
+
+}  // namespace
+
+u64 register_value(const Core& core, unsigned number) {
+    const u64 value = core.registers().gpr[number];
+    return pointer_size(core) == 8 ? value : static_cast<u32>(value);
+}
+
+std::optional<u64> stack_word(const Core& core, unsigned n) {
+    std::array<u8, 8> buffer{};
+    const std::span<u8> word = std::span(buffer).first(pointer_size(core));
+    const VirtAddr top = core.registers().segment[SS].base + register_value(core, SP);
+    if (!core.peek_stack(top + n * word.size(), word)) return std::nullopt;
+    return little_endian(word);
+}
+
+void walk_stack(const Core& core, FrameState frame, std::vector<u64>& addresses) {
+    addresses.push_back(core.pc());
+    const Registers& registers = core.registers();
+    if (!registers.is_protected() || registers.segment[SS].base != 0) return;
+    if (frame == FrameState::Absent) addresses.push_back(stack_word(core, 0).value_or(0));
+
+    // A frame starts with the caller's frame pointer and the return address.
+    const unsigned word = pointer_size(core);
+    std::array<u8, 16> buffer{};
+    const std::span<u8> link = std::span(buffer).first(2 * word);
+    const VirtAddr top = register_value(core, SP);
+    VirtAddr lowest = top;
+    VirtAddr pointer = register_value(core, BP);
+    for (unsigned depth = 1; depth < deepest_stack; ++depth) {
+        if (pointer < lowest || pointer - top > largest_stack || !core.peek_stack(pointer, link)) return;
+        addresses.push_back(little_endian(link.subspan(word)));
+        lowest = pointer + link.size();
+        pointer = little_endian(link.first(word));
+    }
+}
+
+u64 peek_number(const Core& core, VirtAddr address, unsigned size) {
+    std::array<u8, 8> buffer{};
+    return core.peek(address, std::span(buffer).first(size)) ? little_endian(buffer) : 0;
+}
+
+std::string peek_string(const Core& core, VirtAddr address, std::size_t longest) {
+    std::string text;
+    while (address != 0 && text.size() < longest) {
+        const u64 byte = peek_number(core, address + text.size(), 1);
+        if (byte == 0) break;
+        text += static_cast<char>(byte);
+    }
+    return text;
+}
+
+}  // namespace smpscope

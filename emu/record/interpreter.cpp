@@ -1,0 +1,120 @@
+#include "emu/record/interpreter.h"
+
+#include "emu/record/guest_memory.h"
+
+namespace smpscope {
+namespace {
+
+constexpr std::size_t longest_name = 64;
+constexpr std::size_t longest_message = 256;
+
+LockClass class_of(MarkedLockClass marked) {
+    if (marked == MarkedLockClass::Spin) return LockClass::Spin;
+    return marked == MarkedLockClass::Semaphore ? LockClass::Semaphore : LockClass::Sleep;
+}
+
+// The locks of an array go by one name: "buckets[].lock".
+std::string without_indices(std::string name) {
+    for (std::size_t open = name.find('['); open != std::string::npos; open = name.find('[', open + 1)) {
+        name.erase(open + 1, name.find(']', open) - open - 1);
+    }
+    return name;
+}
+
+}  // namespace
+
+void FiringInterpreter::interpret(const Firing& firing, const Core& core, ImageId image, StackId stack) {
+    const auto [first, second, third] = firing.arguments;
+    ThreadEvent event{.cycle = firing.cycle, .thread = cpus_[firing.cpu].thread, .subject = first, .stack = stack, .cpu = firing.cpu};
+    switch (firing.kind) {
+    case MarkerKind::LockWait: return interpret_lock(firing, core, image, stack, LockOp::Wait);
+    case MarkerKind::LockAcquired: return interpret_lock(firing, core, image, stack, LockOp::Acquired);
+    case MarkerKind::LockRelease: return interpret_lock(firing, core, image, stack, LockOp::Release);
+    case MarkerKind::LockAbandoned: return interpret_lock(firing, core, image, stack, LockOp::Abandoned);
+    case MarkerKind::Object:
+    case MarkerKind::MemoryFreed: {
+        const StringId type = firing.kind == MarkerKind::Object ? tables_.string(peek_string(core, third, longest_name)) : 0;
+        const ObjectEvent object{firing.cycle, first, firing.physical, second, type, image, firing.cpu};
+        objects_.update(object);
+        return sink_.put(object);
+    }
+    case MarkerKind::ThreadSwitch:
+        event.text = tables_.string(peek_string(core, second, longest_name));
+        event.pid = static_cast<u32>(firing.call != 0 && third != 0 ? peek_number(core, third, sizeof(u32)) : third);
+        switch_thread(firing);
+        break;
+    case MarkerKind::Sleep:
+        event.op = ThreadOp::Sleep;
+        ++cpus_[firing.cpu].bias.sleeps;
+        break;
+    case MarkerKind::Panic:
+        event.op = ThreadOp::Panic;
+        event.text = tables_.string(peek_string(core, first, longest_message));
+        break;
+    case MarkerKind::Publish:
+    case MarkerKind::Observe:
+        event.op = firing.kind == MarkerKind::Publish ? ThreadOp::Publish : ThreadOp::Observe;
+        event.subject = firing.physical;
+        break;
+    case MarkerKind::ThreadStart: event.op = ThreadOp::Start; break;
+    case MarkerKind::ThreadReady: event.op = ThreadOp::Ready; break;
+    case MarkerKind::Wakeup: event.op = ThreadOp::Wakeup; break;
+    }
+    sink_.put(event);
+}
+
+void FiringInterpreter::interpret_lock(const Firing& firing, const Core& core, ImageId image, StackId stack, LockOp op) {
+    LockEvent event{.cycle = firing.cycle,
+                    .thread = cpus_[firing.cpu].thread,
+                    .stack = stack,
+                    .cpu = firing.cpu,
+                    .op = op,
+                    .shared = op == LockOp::Wait && firing.arguments[2] == static_cast<u64>(MarkedLockClass::Reader),
+                    .interrupts_enabled = firing.interrupts_enabled};
+    if (firing.call != 0 && (op == LockOp::Acquired || op == LockOp::Abandoned)) {
+        // A jump to a cold piece of the function looks like an exit, but with the frame still on the stack.
+        const std::optional<LockId> awaited = std::exchange(calls_[firing.call], std::nullopt);
+        if (!awaited) return;
+        event.lock = *awaited;
+    } else {
+        event.lock = identify_lock(firing, core, image);
+        if (firing.call != 0 && op == LockOp::Wait) calls_[firing.call] = event.lock;
+    }
+    tracker_.complete(event, catalog_.locks[event.lock].lock_class, thread_counts(firing), firing.call);
+    sink_.put(event);
+}
+
+LockId FiringInterpreter::identify_lock(const Firing& firing, const Core& core, ImageId image) {
+    const auto [address, name_offset, marked_class] = firing.arguments;
+    const bool describes = firing.kind == MarkerKind::LockWait;
+    const auto [entry, is_new] = locks_.try_emplace(firing.physical);
+    KnownLock& known = entry->second;
+    if (!is_new && !describes) return known.id;
+
+    // The memory may hold another lock by now.
+    const bool has_name = describes && name_offset != no_offset;
+    const VirtAddr name_pointer = has_name ? peek_number(core, address + name_offset, pointer_size(core)) : 0;
+    const DataAddress place = name_pointer != 0 ? DataAddress{address, image} : objects_.locate(image, address, firing.physical);
+    const LockClass lock_class = describes ? class_of(static_cast<MarkedLockClass>(marked_class)) : LockClass::Spin;
+    if (!is_new && known.name_pointer == name_pointer && known.place == place && known.lock_class == lock_class) return known.id;
+
+    std::string name = peek_string(core, name_pointer, longest_name);
+    if (name.empty()) name = without_indices(name_at(catalog_, place, Naming::Lock));
+    known = {tables_.lock({name, address, firing.physical, image, lock_class}), name_pointer, place, lock_class};
+    return known.id;
+}
+
+ThreadCounts FiringInterpreter::thread_counts(const Firing& firing) const {
+    const ThreadCounts& bias = cpus_[firing.cpu].bias;
+    return {firing.transactions + bias.transactions, firing.failed_atomics + bias.failed_atomics, bias.sleeps};
+}
+
+void FiringInterpreter::switch_thread(const Firing& firing) {
+    Cpu& cpu = cpus_[firing.cpu];
+    parked_threads_[cpu.thread] = thread_counts(firing);
+    cpu.thread = firing.arguments[0];
+    const ThreadCounts& resumed = parked_threads_[cpu.thread];
+    cpu.bias = {resumed.transactions - firing.transactions, resumed.failed_atomics - firing.failed_atomics, resumed.sleeps};
+}
+
+}  // namespace smpscope

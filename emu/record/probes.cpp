@@ -1,0 +1,129 @@
+#include "emu/record/probes.h"
+
+#include "emu/record/guest_memory.h"
+#include "emu/symbols/names.h"
+
+namespace smpscope {
+namespace {
+
+std::span<const Marker> markers_in(const Image& image, const CodeSite& site) {
+    const auto first = std::ranges::lower_bound(image.markers, site.address, {}, &Marker::address);
+    auto last = first;
+    while (last != image.markers.end() && last->address - site.address < site.length) ++last;
+    return {first, last};
+}
+
+// Programs share addresses, so a marker is a program's only where the code around it is.
+std::span<const Marker> markers_if_running(const Image& image, const CodeSite& site) {
+    const std::span<const Marker> markers = markers_in(image, site);
+    if (markers.empty() || !image.matches(site.address - offset_in_line(site.address), site.line)) return {};
+    return markers;
+}
+
+// A function ends in a return, or in a jump to another function.
+enum class Exit : u8 { None, Return, Jump };
+
+Exit exit_at(const CodeSite& site) {
+    constexpr u8 ret = 0xc3, ret_and_pop = 0xc2, rep = 0xf3, near_jump = 0xe9, short_jump = 0xeb;
+    const std::span<const u8> bytes = site.line.subspan(offset_in_line(site.address));
+    const bool rep_ret = bytes[0] == rep && site.length == 2 && bytes.size() > 1 && bytes[1] == ret;
+    if (bytes[0] == ret || bytes[0] == ret_and_pop || rep_ret) return Exit::Return;
+    return bytes[0] == near_jump || bytes[0] == short_jump ? Exit::Jump : Exit::None;
+}
+
+bool jumps_out(const Core& core, const CodeSite& site, const Hook& hook) {
+    const u64 operand = peek_number(core, site.address + 1, site.length - 1);
+    const i64 distance = site.length == 2 ? static_cast<i8>(operand) : static_cast<i32>(operand);
+    return site.address + site.length + static_cast<u64>(distance) - hook.address >= hook.size;
+}
+
+Firing firing_of(const Core& core, const CodeSite& site, MarkerKind kind, const std::array<u64, 3>& arguments) {
+    const CoreStatistics counts = core.statistics();
+    return {.cycle = core.now(),
+            .arguments = arguments,
+            .physical = core.peek_translation(arguments[0]).value_or(arguments[0]),
+            .transactions = counts.transactions,
+            .failed_atomics = counts.failed_atomics,
+            .cpu = core.id(),
+            .kind = kind,
+            .user = site.user,
+            .interrupts_enabled = core.registers().flags.has(flag::IF)};
+}
+
+Firing firing_at_entry(const Core& core, const CodeSite& site, const Hook& hook, u64 argument) {
+    const auto field = [&](u64 offset) { return offset == no_offset ? 0 : argument + offset; };
+    const auto marker = [&](MarkerKind kind, u64 second = 0, u64 third = 0) {
+        return firing_of(core, site, kind, {argument, second, third});
+    };
+    switch (hook.role) {
+    case Hook::Role::Acquire:
+    case Hook::Role::TryAcquire: return marker(MarkerKind::LockWait, hook.name_offset, static_cast<u64>(hook.lock_class));
+    case Hook::Role::Release: return marker(MarkerKind::LockRelease);
+    case Hook::Role::Switch: return marker(MarkerKind::ThreadSwitch, field(hook.name_offset), field(hook.pid_offset));
+    case Hook::Role::Sleep: return marker(MarkerKind::Sleep);
+    case Hook::Role::Wakeup: return marker(MarkerKind::Wakeup);
+    case Hook::Role::Panic: return marker(MarkerKind::Panic);
+    case Hook::Role::FreePage: return marker(MarkerKind::MemoryFreed, page_size);
+    case Hook::Role::Scheduler: break;
+    }
+    return firing_of(core, site, MarkerKind::ThreadSwitch, {});
+}
+
+}  // namespace
+
+Probes::Probes(const GuestFiles& files) : files_(files) {}
+
+std::span<const Marker> Probes::markers_at(const CodeSite& site, std::size_t likely_program) const {
+    if (!site.user) return markers_in(files_.kernel, site);
+    if (likely_program < files_.programs.size()) {
+        const auto markers = markers_if_running(files_.programs[likely_program].image, site);
+        if (!markers.empty()) return markers;
+    }
+    for (const KnownProgram& program : files_.programs) {
+        const auto markers = markers_if_running(program.image, site);
+        if (!markers.empty()) return markers;
+    }
+    return markers_if_running(files_.kernel, site);
+}
+
+const Hook* Probes::hook_at(const CodeSite& site) const {
+    const Hook* hook = site.user ? nullptr : last_at_or_before(files_.profile.hooks, site.address);
+    if (hook == nullptr || site.address == hook->address) return hook;
+    const bool waits = hook->role == Hook::Role::Acquire || hook->role == Hook::Role::TryAcquire;
+    return waits && site.address - hook->address < hook->size && exit_at(site) != Exit::None ? hook : nullptr;
+}
+
+bool Probes::wanted(const CodeSite& site) const { return hook_at(site) != nullptr || !markers_at(site, 0).empty(); }
+
+std::optional<Firing> Probes::fire_hook(const Core& core, const CodeSite& site, const Hook& hook) const {
+    Firing firing;
+    if (site.address == hook.address) {
+        const std::optional<u8> number = files_.profile.argument_register;
+        firing = firing_at_entry(core, site, hook, number ? register_value(core, *number) : stack_word(core, 1).value_or(0));
+    } else {
+        const bool returns = exit_at(site) == Exit::Return;
+        if (!returns && !jumps_out(core, site, hook)) return std::nullopt;
+        const bool failed = hook.role == Hook::Role::TryAcquire && returns && static_cast<u8>(register_value(core, AX)) == 0;
+        firing = firing_of(core, site, failed ? MarkerKind::LockAbandoned : MarkerKind::LockAcquired, {});
+    }
+    const VirtAddr top = register_value(core, SP);
+    firing.call = core.peek_translation(top).value_or(top);
+    return firing;
+}
+
+bool Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_program, std::vector<Firing>& firings) const {
+    if (const Hook* hook = hook_at(site)) {
+        if (const std::optional<Firing> firing = fire_hook(core, site, *hook)) firings.push_back(*firing);
+        return true;
+    }
+    for (const Marker& marker : markers_at(site, likely_program)) {
+        std::array<u64, 3> arguments{};
+        std::ranges::transform(marker.arguments, arguments.begin(), [&](const Marker::Argument& argument) {
+            return argument.in_register ? register_value(core, static_cast<unsigned>(argument.value)) : argument.value;
+        });
+        firings.push_back(firing_of(core, site, marker.kind, arguments));
+    }
+    return false;
+}
+
+}  // namespace smpscope

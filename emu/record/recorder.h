@@ -1,0 +1,103 @@
+// Watches a machine and turns what it sees into events for any number of sinks: a trace file, analyses, a viewer.
+//
+//     Recorder recorder(machine);
+//     LockAnalysis locks(recorder.catalog());
+//     recorder.add_sink(locks);
+//     machine.add_observer(recorder);
+//     machine.run();
+#pragma once
+
+#include <variant>
+
+#include "emu/machine/observer.h"
+#include "emu/record/address_spaces.h"
+#include "emu/record/interpreter.h"
+
+namespace smpscope {
+
+class Machine;
+
+class Recorder final : public MachineObserver {
+public:
+    // A prime, so that samples do not keep step with a guest's timer.
+    static constexpr Cycle sample_interval = 10007;
+
+    // Takes the symbols, the lock profile and the trace level from the machine's options.
+    explicit Recorder(const Machine& machine);
+    Recorder(RunInfo run, GuestFiles files);
+    Recorder(const Recorder&) = delete;
+    Recorder& operator=(const Recorder&) = delete;
+
+    [[nodiscard]] const Catalog& catalog() const { return catalog_; }
+    // Sinks are called between windows, so they may look at the machine, pause it or end it.
+    void add_sink(EventSink& sink) { sinks_.add(sink); }
+
+    void on_start(Engine& engine) override { engine_ = &engine; }
+    void on_stop(Cycle cycle) override;
+    void on_window_end() override;
+    void on_events_end() override { emit_pending(); }
+
+    [[nodiscard]] bool wants_private_hits() const override { return catalog_.run.level == TraceLevel::All; }
+    void on_access(const Access& access) override { hold(access); }
+    void on_release(const LineRelease& release) override { hold(release); }
+    void on_control(const ControlEvent& event) override { hold(event); }
+    [[nodiscard]] bool wants_probe(const CodeSite& site) const override { return probes_.wanted(site); }
+    void on_probe(const Core& core, const CodeSite& site) override;
+    void on_user_code_page(const Core& core, VirtAddr page, std::span<const u8, page_size> bytes) override;
+
+    void on_ipi(const IpiEvent& event) override;
+    void on_console(Cycle cycle, char character) override;
+    void on_command(Cycle cycle, unsigned index) override;
+    [[nodiscard]] Cycle tick_interval() const override { return sample_interval; }
+    void on_tick(Cycle cycle) override;
+
+private:
+    struct CodePage {
+        Cycle cycle = 0;
+        u64 cr3 = 0;
+        CpuId cpu = 0;
+    };
+
+    // Nothing that depends on other cores, not even the number of a new stack, is decided before the records are in order.
+    struct Pending {
+        std::variant<Access, LineRelease, ControlEvent, Firing, CodePage> record;
+        u32 first_word = 0;  // in words_: a firing's stack, or a page's programs
+        u32 word_count = 0;
+    };
+
+    // What a core had done at its last sample.
+    struct SampleBase {
+        Cycle cycle = 0;
+        CoreStatistics counts;
+    };
+
+    void hold(const auto& record, std::size_t first_word = 0, std::size_t word_count = 0) {
+        order_.push_back({record.cycle, u64{record.cpu} << 32 | pending_.size()});
+        pending_.push_back({record, static_cast<u32>(first_word), static_cast<u32>(word_count)});
+    }
+    void emit_pending();
+    void emit(const Access& access, std::span<const u64> words);
+    void emit(const LineRelease& release, std::span<const u64> words);
+    void emit(const ControlEvent& event, std::span<const u64> words);
+    void emit(const Firing& firing, std::span<const u64> stack);
+    void emit(const CodePage& page, std::span<const u64> matches);
+
+    GuestFiles files_;
+    Catalog catalog_;
+    Broadcast sinks_;
+    Tables tables_{catalog_};
+    Probes probes_{files_};
+    AddressSpaces spaces_{files_.programs, catalog_.symbols};
+    FiringInterpreter interpreter_{catalog_, tables_, sinks_};
+    Engine* engine_ = nullptr;
+
+    std::vector<Pending> pending_;
+    std::vector<std::pair<Cycle, u64>> order_;  // cycle, then CPU and position in pending_
+    std::size_t emitted_ = 0;  // of order_
+    std::vector<u64> words_;
+    std::vector<Firing> firings_;
+    std::array<std::size_t, max_cpus> likely_program_{};  // the first match of each core's last code page
+    std::array<SampleBase, max_cpus> sampled_;
+};
+
+}  // namespace smpscope

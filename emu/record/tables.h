@@ -1,0 +1,28 @@
+// Gives each distinct string, stack and lock one entry in a Catalog.
+#pragma once
+
+#include <map>
+#include <span>
+#include <unordered_map>
+
+#include "emu/trace/catalog.h"
+
+namespace smpscope {
+
+class Tables {
+public:
+    explicit Tables(Catalog& catalog) : catalog_(catalog) {}
+
+    StringId string(const std::string& text);
+    // The stack ends before the first return address that is not in the image's code.
+    StackId stack(ImageId image, std::span<const VirtAddr> addresses);
+    LockId lock(const LockInfo& lock);
+
+private:
+    Catalog& catalog_;
+    std::unordered_map<std::string, StringId> strings_{{"", 0}};
+    std::unordered_multimap<u64, StackId> stacks_;  // by hash
+    std::multimap<PhysAddr, LockId> locks_;
+};
+
+}  // namespace smpscope

@@ -1,0 +1,169 @@
+// Walks a file's DWARF once, for the types of its variables, its line table and its inlined calls.
+#include <dwarf.h>
+
+#include <filesystem>
+
+#include "emu/symbols/dwarf_types.h"
+#include "emu/symbols/elf.h"
+#include "emu/symbols/elf_handle.h"
+#include "emu/symbols/names.h"
+
+namespace smpscope {
+namespace {
+
+class DebugInfoReader {
+public:
+    explicit DebugInfoReader(Image& image) : image_(image), types_(image.types) {}
+
+    void read_unit(Dwarf_Die& unit) {
+        Dwarf_Attribute attribute;
+        const char* directory = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
+        directory_ = directory != nullptr ? directory : "";
+        unit_paths_.clear();
+        if (dwarf_getsrcfiles(&unit, &unit_files_, nullptr) != 0) unit_files_ = nullptr;
+        read_lines(unit);
+        read_scope(unit, "", 0);
+    }
+
+    void finish() {
+        // A function may be declared after the code that inlines it, so the names are filled in last.
+        for (std::size_t i = 0; i < origins_.size(); ++i) image_.inlined[i].function = function_name(origins_[i]);
+        std::ranges::stable_sort(image_.inlined, {}, &InlinedCall::address);
+
+        // Of the rows at one address the last describes the instruction, and the end of a sequence gives way.
+        std::ranges::stable_sort(rows_, {}, [](const LineRow& row) { return std::pair(row.address, row.line != 0); });
+        for (const LineRow& row : rows_) {
+            auto& lines = image_.lines;
+            if (!lines.empty() && lines.back().address == row.address) lines.pop_back();
+            if (lines.empty() || lines.back().file != row.file || lines.back().line != row.line) lines.push_back(row);
+        }
+    }
+
+private:
+    u32 file_id(const char* path) {
+        const auto [known, is_new] = unit_paths_.try_emplace(path);
+        if (is_new) {
+            const std::string whole = (directory_ / (path != nullptr ? path : "?")).lexically_normal();
+            const auto [entry, added] = file_ids_.try_emplace(whole, static_cast<u32>(image_.files.size()));
+            if (added) image_.files.push_back({whole, ""});
+            known->second = entry->second;
+        }
+        return known->second;
+    }
+
+    void read_lines(Dwarf_Die& unit) {
+        Dwarf_Lines* lines = nullptr;
+        std::size_t count = 0;
+        if (dwarf_getsrclines(&unit, &lines, &count) != 0) return;
+        for (std::size_t i = 0; i < count; ++i) {
+            Dwarf_Line* line = dwarf_onesrcline(lines, i);
+            Dwarf_Addr address = 0;
+            int number = 0;
+            bool ends = false;
+            dwarf_lineaddr(line, &address);
+            dwarf_lineno(line, &number);
+            dwarf_lineendsequence(line, &ends);
+            if (ends) {
+                rows_.push_back({address, 0, 0});
+            } else if (image_.function_at(address) != nullptr && dwarf_haspc(&unit, address) != 0) {
+                rows_.push_back({address, file_id(dwarf_linesrc(line, nullptr, nullptr)), static_cast<u32>(number)});
+            }
+        }
+    }
+
+    void read_scope(Dwarf_Die& scope, const std::string& prefix, unsigned depth) {
+        if (depth > max_dwarf_depth) return;
+        for (Dwarf_Die& die : dwarf_children(scope)) {
+            switch (dwarf_tag(&die)) {
+            case DW_TAG_variable: read_variable(die); break;
+            case DW_TAG_typedef: types_.convert(die); break;
+            case DW_TAG_structure_type:
+            case DW_TAG_class_type:
+            case DW_TAG_union_type: types_.convert(die); [[fallthrough]];
+            case DW_TAG_namespace: {
+                const std::string name = dwarf_name(die);
+                read_scope(die, name.empty() ? prefix : prefix + name + "::", depth + 1);
+                break;
+            }
+            case DW_TAG_subprogram: {
+                const std::string name = dwarf_name(die);
+                const bool is_lambda = name == "operator()" && dwarf_hasattr(&scope, DW_AT_name) == 0;
+                const std::string& qualified = functions_[die.addr] = prefix + (is_lambda ? "lambda" : name);
+                read_scope(die, qualified + "::", depth + 1);
+                break;
+            }
+            case DW_TAG_inlined_subroutine: read_inlined_call(die); [[fallthrough]];
+            case DW_TAG_lexical_block: read_scope(die, prefix, depth + 1); break;
+            default: break;
+            }
+        }
+    }
+
+    void read_variable(Dwarf_Die& die) {
+        Dwarf_Attribute location;
+        Dwarf_Op* operations = nullptr;
+        std::size_t count = 0;
+        if (dwarf_attr(&die, DW_AT_location, &location) == nullptr) return;
+        if (dwarf_getlocation(&location, &operations, &count) != 0 || count != 1) return;
+
+        Dwarf_Addr address = operations->number;
+        if (operations->atom == DW_OP_addrx) {  // clang keeps addresses in a table
+            Dwarf_Attribute entry;
+            if (dwarf_getlocation_attr(&location, operations, &entry) != 0) return;
+            if (dwarf_formaddr(&entry, &address) != 0) return;
+        } else if (operations->atom != DW_OP_addr) {
+            return;
+        }
+        const auto symbol = std::ranges::lower_bound(image_.variables, address, {}, &Symbol::address);
+        if (symbol != image_.variables.end() && symbol->address == address) symbol->type = types_.type_of(die);
+    }
+
+    void read_inlined_call(Dwarf_Die& die) {
+        const auto file = dwarf_number(die, DW_AT_call_file);
+        const char* path = file && unit_files_ != nullptr ? dwarf_filesrc(unit_files_, *file, nullptr, nullptr) : nullptr;
+        const auto line = static_cast<u32>(path != nullptr ? dwarf_number(die, DW_AT_call_line).value_or(0) : 0);
+        Dwarf_Addr base = 0;
+        Dwarf_Addr begin = 0;
+        Dwarf_Addr end = 0;
+        for (std::ptrdiff_t at = 0; (at = dwarf_ranges(&die, at, &base, &begin, &end)) > 0;) {
+            if (begin >= end || image_.function_at(begin) == nullptr) continue;
+            image_.inlined.push_back({begin, end - begin, "", line != 0 ? file_id(path) : 0, line});
+            origins_.push_back(die);
+        }
+    }
+
+    // Only the first declaration of a function stands inside its class and namespace.
+    std::string function_name(Dwarf_Die die) {
+        for (const unsigned link : {DW_AT_abstract_origin, DW_AT_specification}) {
+            if (const auto earlier = dwarf_reference(die, link)) die = *earlier;
+        }
+        const auto found = functions_.find(die.addr);
+        return found != functions_.end() ? found->second : dwarf_name(die);
+    }
+
+    Image& image_;
+    TypeTable types_;
+    std::filesystem::path directory_;
+    Dwarf_Files* unit_files_ = nullptr;
+    std::unordered_map<const char*, u32> unit_paths_;
+    std::unordered_map<std::string, u32> file_ids_;
+    std::unordered_map<const void*, std::string> functions_;  // qualified names, by entry
+    std::vector<Dwarf_Die> origins_;                          // of image_.inlined
+    std::vector<LineRow> rows_;
+};
+
+}  // namespace
+
+void add_debug_info(Image& image, std::span<const u8> file) {
+    const ElfHandle elf(file);
+    const std::unique_ptr<Dwarf, decltype(&dwarf_end)> dwarf(dwarf_begin_elf(elf.get(), DWARF_C_READ, nullptr), &dwarf_end);
+    if (!dwarf) return;
+
+    DebugInfoReader reader(image);
+    Dwarf_CU* unit = nullptr;
+    Dwarf_Die die;
+    while (dwarf_get_units(dwarf.get(), unit, &unit, nullptr, nullptr, &die, nullptr) == 0) reader.read_unit(die);
+    reader.finish();
+}
+
+}  // namespace smpscope

@@ -1,0 +1,154 @@
+#include "emu/symbols/symbols.h"
+
+#include "emu/base/error.h"
+#include "emu/base/text.h"
+#include "emu/symbols/names.h"
+
+namespace smpscope {
+namespace {
+
+// The member that holds `offset`. Of a union's, that is the first.
+const Member* member_at(const Image& image, const Type& type, u64 offset) {
+    for (const Member& member : type.members) {
+        if (offset - member.offset < image.types[member.type].size) return &member;
+    }
+    return nullptr;
+}
+
+// A class that only wraps a value, as an atomic does: "hits" says more than "hits.value_".
+bool is_wrapper(const Type& type) {
+    if (type.members.size() != 1) return false;
+    const std::string& name = type.members.front().name;
+    return name.starts_with('_') || name.ends_with('_');
+}
+
+Field padding_at(const Image& image, const Type& type, const std::string& name, u64 offset) {
+    u64 begin = 0;
+    u64 end = type.size;
+    for (const Member& member : type.members) {
+        if (member.offset > offset) end = std::min(end, member.offset);
+        if (member.offset <= offset) begin = std::max(begin, member.offset + image.types[member.type].size);
+    }
+    return {name + " (padding)", offset - begin, end - begin, true};
+}
+
+Field plain_field(const std::string& name, u64 offset, u64 size) {
+    constexpr u64 largest_scalar = 8;
+    if (size != 0 && size <= largest_scalar) return {name, offset, size};
+    return {offset == 0 ? name : fmt::format("{}+{:#x}", name, offset), 0, 0};
+}
+
+bool sounds_like_lock(std::string_view name) {
+    const std::string words = lower_case(name.substr(name.rfind('.') + 1));
+    if (words.find("block") != std::string::npos || words.find("clock") != std::string::npos) return false;
+    return std::ranges::any_of(std::array{"lock", "mutex", "sem"},
+                               [&](const char* word) { return words.find(word) != std::string::npos; });
+}
+
+Field descend(const Image& image, std::string name, TypeId id, u64 offset, Naming naming) {
+    for (;;) {
+        const Type& type = image.types[id];
+        if (offset >= type.size) return plain_field(name, offset, 0);
+        const bool is_array = type.element != no_type && image.types[type.element].size != 0;
+        const bool is_lock = naming == Naming::Lock && offset == 0 && (sounds_like_lock(name) || sounds_like_lock(type.name));
+        if (!is_array && (type.members.empty() || is_lock)) return {name, offset, type.size};
+        if (is_array) {
+            const u64 stride = image.types[type.element].size;
+            name += fmt::format("[{}]", offset / stride);
+            offset %= stride;
+            id = type.element;
+            continue;
+        }
+        const Member* member = member_at(image, type, offset);
+        if (member == nullptr) return padding_at(image, type, name, offset);
+        if (!member->name.empty() && !is_wrapper(type)) name += "." + member->name;
+        offset -= member->offset;
+        id = member->type;
+    }
+}
+
+}  // namespace
+
+std::string Frame::name() const { return function.empty() ? fmt::format("{:#x}", address.pc) : std::string(function); }
+
+std::string Frame::place() const { return file != nullptr ? fmt::format("{}:{}", base_name(file->path), line) : ""; }
+
+std::string Frame::text() const {
+    if (file != nullptr) return fmt::format("{} ({})", name(), place());
+    return function.empty() || offset == 0 ? name() : fmt::format("{}+{:#x}", function, offset);
+}
+
+std::string_view Frame::source() const {
+    if (file == nullptr) return {};
+    std::string_view rest = file->text;
+    for (u32 number = 1; number < line; ++number) {
+        const std::size_t end = rest.find('\n');
+        if (end == std::string_view::npos) return {};
+        rest.remove_prefix(end + 1);
+    }
+    return trim(rest.substr(0, rest.find('\n')));
+}
+
+ImageId Symbols::add(Image program) {
+    images_.push_back(std::move(program));
+    return static_cast<ImageId>(images_.size() - 1);
+}
+
+std::vector<Frame> Symbols::frames(CodeAddress address) const {
+    const Image& in = image(address.image);
+    Frame frame;
+    frame.address = address;
+    const auto set_place = [&](u32 file, u32 line) {
+        frame.file = line != 0 ? &in.files[file] : nullptr;
+        frame.line = line;
+    };
+    if (const LineRow* row = last_at_or_before(in.lines, address.pc)) set_place(row->file, row->line);
+
+    std::vector<Frame> result;
+    if (const Symbol* function = in.function_at(address.pc)) {
+        frame.offset = address.pc - function->address;
+        // Going backwards meets the calls that contain the address from the innermost out.
+        auto call = std::ranges::upper_bound(in.inlined, address.pc, {}, &InlinedCall::address);
+        while (call != in.inlined.begin() && (--call)->address >= function->address) {
+            if (address.pc - call->address >= call->size) continue;
+            result.push_back(frame);
+            result.back().function = call->function;
+            result.back().inlined = true;
+            set_place(call->file, call->line);
+        }
+        frame.function = function->name;
+    }
+    result.push_back(frame);
+    return result;
+}
+
+std::vector<Frame> Symbols::frames(ImageId image, std::span<const VirtAddr> stack) const {
+    std::vector<Frame> result;
+    for (std::size_t depth = 0; depth < stack.size(); ++depth) {
+        // A return address may already belong to the next line, or to the next function.
+        const u64 back = depth == 0 ? 0 : 1;
+        for (Frame frame : frames({stack[depth] - back, image})) {
+            frame.address.pc += back;
+            frame.offset += back;
+            result.push_back(frame);
+        }
+    }
+    return result;
+}
+
+std::optional<Field> Symbols::field(ImageId program, VirtAddr address, Naming naming) const {
+    for (const ImageId id : {program, kernel_image}) {
+        const Symbol* variable = image(id).variable_at(address);
+        if (variable == nullptr) continue;
+        const u64 offset = address - variable->address;
+        if (variable->type == no_type) return plain_field(variable->name, offset, variable->size);
+        return descend(image(id), variable->name, variable->type, offset, naming);
+    }
+    return std::nullopt;
+}
+
+Field Symbols::field_of(ImageId program, std::string_view type, u64 offset, Naming naming) const {
+    return descend(image(program), std::string(type), image(program).find_type(type), offset, naming);
+}
+
+}  // namespace smpscope

@@ -1,0 +1,44 @@
+// Which events a user wants, when recording or when reading.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "emu/trace/catalog.h"
+
+namespace smpscope {
+
+// From `begin` up to, but not including, `end`.
+struct Interval {
+    u64 begin = 0;
+    u64 end = never;
+
+    [[nodiscard]] bool contains(u64 value) const { return begin <= value && value < end; }
+    [[nodiscard]] u64 length() const { return end > begin ? end - begin : 0; }
+    bool operator==(const Interval&) const = default;
+};
+
+// An event must be in the cycles and on one of the CPUs. If any symbols, addresses or locks are given, it must also
+// concern one of them. Data is chosen by whole lines, since its neighbours are what false sharing is about.
+struct Selection {
+    Interval cycles;
+    CpuSet cpus = 0;                   // 0 for all
+    std::vector<std::string> symbols;  // functions, variables, fields or heap types, with * and ? as in a shell
+    std::vector<Interval> addresses;   // virtual or physical
+    std::vector<std::string> locks;    // likewise
+
+    // `key` is from, to, cpu, symbol, address or lock. An InputError gives the cause.
+    void add(std::string_view key, const std::string& value);
+
+    [[nodiscard]] bool has_cpu(CpuId cpu) const { return cpus == 0 || (cpus & only(cpu)) != 0; }
+    [[nodiscard]] bool has_subjects() const { return !symbols.empty() || !addresses.empty() || !locks.empty(); }
+};
+
+// "0-3,8" and back.
+[[nodiscard]] CpuSet parse_cpu_set(std::string_view text);
+[[nodiscard]] std::string format_cpu_set(CpuSet cpus);
+
+// With * for any text and ? for any character. Brackets are themselves, as in "cpus[3]".
+[[nodiscard]] bool matches_pattern(std::string_view pattern, std::string_view text);
+
+}  // namespace smpscope

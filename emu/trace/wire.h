@@ -1,0 +1,130 @@
+// Numbers and strings as bytes. The writer and the reader have the same methods, so that one template describes a
+// record for both, and the two cannot disagree.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "cache/types.h"
+
+namespace smpscope {
+
+// Bytes that no writer made. The reader of the file adds its name and the place.
+struct Damage {
+    const char* cause;
+};
+[[noreturn]] inline void throw_damaged(const char* cause) { throw Damage{cause}; }
+
+class WireWriter {
+public:
+    // Seven bits a byte, lowest first. A reader refuses a value above `max`.
+    template <class T>
+    void number(const T& value, u64 /*max*/ = 0) {
+        constexpr std::size_t longest = 10;
+        if (bytes_.size() - used_ < longest) bytes_.resize(2 * bytes_.size() + longest);
+        u8* next = &bytes_[used_];
+        u64 rest = static_cast<u64>(value);
+        for (; rest >= 0x80; rest >>= 7) *next++ = static_cast<u8>(rest | 0x80);
+        *next++ = static_cast<u8>(rest);
+        used_ = static_cast<std::size_t>(next - bytes_.data());
+    }
+
+    // A value that is close to `base`, on either side: 0, -1, 1, -2 become 0, 1, 2, 3.
+    template <class T>
+    void near(const T& value, u64 base) {
+        const u64 difference = static_cast<u64>(value) - base;
+        number(difference << 1 ^ (0 - (difference >> 63)));
+    }
+
+    // A position in a table of `size` entries.
+    template <class T>
+    void index(const T& value, u64 /*size*/) {
+        number(value);
+    }
+
+    // A string, or a vector of bytes.
+    void text(const auto& value) {
+        number(value.size());
+        bytes_.resize(used_);
+        bytes_.insert(bytes_.end(), value.begin(), value.end());
+        used_ = bytes_.size();
+    }
+
+    // The items from position `first` on.
+    void list(const auto& items, auto code_item, std::size_t first = 0) {
+        number(items.size() - first);
+        for (std::size_t i = first; i < items.size(); ++i) code_item(items[i]);
+    }
+
+    [[nodiscard]] std::span<const u8> bytes() const { return {bytes_.data(), used_}; }
+    void clear() { used_ = 0; }
+
+private:
+    std::vector<u8> bytes_;
+    std::size_t used_ = 0;
+};
+
+class WireReader {
+public:
+    WireReader() = default;
+    explicit WireReader(std::span<const u8> bytes) : next_(bytes.data()), end_(next_ + bytes.size()) {}
+
+    template <class T>
+    void number(T& value, u64 max = ~u64{0} >> (64 - 8 * sizeof(T))) {
+        const u64 wide = take();
+        if (wide > max) throw_damaged("a value is out of range");
+        value = static_cast<T>(wide);
+    }
+
+    template <class T>
+    void near(T& value, u64 base) {
+        const u64 folded = take();
+        value = static_cast<T>(base + (folded >> 1 ^ (0 - (folded & 1))));
+    }
+
+    template <class T>
+    void index(T& value, u64 size) {
+        const u64 wide = take();
+        if (wide >= size) throw_damaged("a record refers to something that is not there");
+        value = static_cast<T>(wide);
+    }
+
+    void text(auto& value) {
+        const u64 size = take_length();
+        value.assign(next_, next_ + size);
+        next_ += size;
+    }
+
+    // Adds to the items, which keep the first `first` that they have.
+    void list(auto& items, auto code_item, std::size_t first = 0) {
+        items.resize(first);
+        for (u64 left = take_length(); left > 0; --left) code_item(items.emplace_back());
+    }
+
+    void expect_end() const {
+        if (next_ != end_) throw_damaged("a chunk has bytes after its last record");
+    }
+
+private:
+    u64 take() {
+        u64 value = 0;
+        for (unsigned shift = 0; shift < 64 && next_ != end_; shift += 7) {
+            const u8 byte = *next_++;
+            value |= u64{byte & 0x7fU} << shift;
+            if (byte < 0x80) return value;
+        }
+        throw_damaged("a number has no end");
+    }
+
+    u64 take_length() {
+        const u64 length = take();
+        if (length > static_cast<u64>(end_ - next_)) throw_damaged("a list is longer than its chunk");
+        return length;
+    }
+
+    const u8* next_ = nullptr;
+    const u8* end_ = nullptr;
+};
+
+}  // namespace smpscope
