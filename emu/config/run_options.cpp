@@ -39,6 +39,7 @@ constexpr auto option_table = std::to_array<RunOption>({
 
     {"trace", "FILE", &O::trace, "record a trace for report, view and export", OutputPath},
     {"trace-level", "coherence|all", &O::trace_level, "all records private cache hits too", Choice},
+    {"trace-filter", "KEY=VALUE", &O::trace_filters, "record less: from, to, cpu, symbol, address, lock (repeatable)"},
     {"symbols", "FILE", &O::symbols, "an ELF file with the guest's symbols (repeatable)", InputPath},
     {"lock-profile", "NAME|FILE", &O::lock_profile, "the lock functions of a kernel without markers", InputPath},
     {"stats", "FILE", &O::stats, "write the counts and the digest as JSON", OutputPath},

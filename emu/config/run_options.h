@@ -40,6 +40,7 @@ struct RunOptions {
 
     std::string trace;
     std::string trace_level = "coherence";
+    std::vector<std::string> trace_filters;  // "lock=kmem"
     std::vector<std::string> symbols;
     std::string lock_profile;
     std::string stats;

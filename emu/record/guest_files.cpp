@@ -26,7 +26,8 @@ std::string source_on_disk(const std::string& path) {
 // Programs from `guest cc` have inlined code of the bundled headers, wherever these lay while it ran.
 SourceFinder bundled_source_finder() {
     auto sources = std::make_shared<std::map<std::string, std::string>>();
-    for (const bundle::File& file : bundle::sources()) (*sources)[file.name].assign(file.bytes.begin(), file.bytes.end());
+    for (const bundle::File& file : bundle::sources())
+        (*sources)[file.name].assign(file.bytes.begin(), file.bytes.end());
     return [sources](const std::string& path) {
         const std::size_t start = path.rfind("guest-kernel/");
         const auto found = start == std::string::npos ? sources->end() : sources->find(path.substr(start));

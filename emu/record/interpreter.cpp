@@ -25,7 +25,8 @@ std::string without_indices(std::string name) {
 
 void FiringInterpreter::interpret(const Firing& firing, const Core& core, ImageId image, StackId stack) {
     const auto [first, second, third] = firing.arguments;
-    ThreadEvent event{.cycle = firing.cycle, .thread = cpus_[firing.cpu].thread, .subject = first, .stack = stack, .cpu = firing.cpu};
+    ThreadEvent event{
+        .cycle = firing.cycle, .thread = cpus_[firing.cpu].thread, .subject = first, .stack = stack, .cpu = firing.cpu};
     switch (firing.kind) {
     case MarkerKind::LockWait: return interpret_lock(firing, core, image, stack, LockOp::Wait);
     case MarkerKind::LockAcquired: return interpret_lock(firing, core, image, stack, LockOp::Acquired);
@@ -33,7 +34,8 @@ void FiringInterpreter::interpret(const Firing& firing, const Core& core, ImageI
     case MarkerKind::LockAbandoned: return interpret_lock(firing, core, image, stack, LockOp::Abandoned);
     case MarkerKind::Object:
     case MarkerKind::MemoryFreed: {
-        const StringId type = firing.kind == MarkerKind::Object ? tables_.string(peek_string(core, third, longest_name)) : 0;
+        const StringId type =
+            firing.kind == MarkerKind::Object ? tables_.string(peek_string(core, third, longest_name)) : 0;
         const ObjectEvent object{firing.cycle, first, firing.physical, second, type, image, firing.cpu};
         objects_.update(object);
         return sink_.put(object);
@@ -63,7 +65,8 @@ void FiringInterpreter::interpret(const Firing& firing, const Core& core, ImageI
     sink_.put(event);
 }
 
-void FiringInterpreter::interpret_lock(const Firing& firing, const Core& core, ImageId image, StackId stack, LockOp op) {
+void FiringInterpreter::interpret_lock(const Firing& firing, const Core& core, ImageId image, StackId stack,
+                                       LockOp op) {
     LockEvent event{.cycle = firing.cycle,
                     .thread = cpus_[firing.cpu].thread,
                     .stack = stack,
@@ -94,9 +97,11 @@ LockId FiringInterpreter::identify_lock(const Firing& firing, const Core& core, 
     // The memory may hold another lock by now.
     const bool has_name = describes && name_offset != no_offset;
     const VirtAddr name_pointer = has_name ? peek_number(core, address + name_offset, pointer_size(core)) : 0;
-    const DataAddress place = name_pointer != 0 ? DataAddress{address, image} : objects_.locate(image, address, firing.physical);
+    const DataAddress place =
+        name_pointer != 0 ? DataAddress{address, image} : objects_.locate(image, address, firing.physical);
     const LockClass lock_class = describes ? class_of(static_cast<MarkedLockClass>(marked_class)) : LockClass::Spin;
-    if (!is_new && known.name_pointer == name_pointer && known.place == place && known.lock_class == lock_class) return known.id;
+    if (!is_new && known.name_pointer == name_pointer && known.place == place && known.lock_class == lock_class)
+        return known.id;
 
     std::string name = peek_string(core, name_pointer, longest_name);
     if (name.empty()) name = without_indices(name_at(catalog_, place, Naming::Lock));
@@ -114,7 +119,8 @@ void FiringInterpreter::switch_thread(const Firing& firing) {
     parked_threads_[cpu.thread] = thread_counts(firing);
     cpu.thread = firing.arguments[0];
     const ThreadCounts& resumed = parked_threads_[cpu.thread];
-    cpu.bias = {resumed.transactions - firing.transactions, resumed.failed_atomics - firing.failed_atomics, resumed.sleeps};
+    cpu.bias = {resumed.transactions - firing.transactions, resumed.failed_atomics - firing.failed_atomics,
+                resumed.sleeps};
 }
 
 }  // namespace smpscope

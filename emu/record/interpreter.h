@@ -13,7 +13,8 @@ namespace smpscope {
 
 class FiringInterpreter {
 public:
-    FiringInterpreter(const Catalog& catalog, Tables& tables, EventSink& sink) : catalog_(catalog), tables_(tables), sink_(sink) {}
+    FiringInterpreter(const Catalog& catalog, Tables& tables, EventSink& sink)
+        : catalog_(catalog), tables_(tables), sink_(sink) {}
 
     // Between windows, when `core` can read names from any line. `image` is the one whose code fired.
     void interpret(const Firing& firing, const Core& core, ImageId image, StackId stack);

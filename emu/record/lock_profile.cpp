@@ -1,5 +1,6 @@
 #include "emu/record/lock_profile.h"
 
+#include <algorithm>
 #include <filesystem>
 
 #include "emu/base/error.h"
@@ -46,7 +47,8 @@ u64 offset_from(const TomlNode& table, const std::string& key, const Image& kern
     const TomlNode* field = table.find(key + "_field");
     if (field == nullptr) return fallback;
     const std::optional<u64> offset = offset_of_field(kernel, *field);
-    if (!offset && number == nullptr) field->fail(fmt::format("the kernel's DWARF has no such field; give {}_offset", key));
+    if (!offset && number == nullptr)
+        field->fail(fmt::format("the kernel's DWARF has no such field; give {}_offset", key));
     return offset.value_or(fallback);
 }
 
@@ -58,7 +60,8 @@ public:
         table.check_keys({"acquire", "try_acquire", "release", "class", "name_field", "name_offset"});
         Hook hook;
         if (const TomlNode* node = table.find("class")) {
-            hook.lock_class = static_cast<MarkedLockClass>(position_in(*node, {"spin", "sleep", "reader", "semaphore"}));
+            hook.lock_class =
+                static_cast<MarkedLockClass>(position_in(*node, {"spin", "sleep", "reader", "semaphore"}));
         }
         hook.name_offset = offset_from(table, "name", kernel_);
         const bool acquires = add(&table.at("acquire"), Hook::Role::Acquire, hook);
@@ -68,7 +71,8 @@ public:
     }
 
     void add_threads(const TomlNode& table) {
-        table.check_keys({"switch", "scheduler", "name_field", "name_offset", "pid_field", "pid_offset", "sleep", "wakeup", "panic"});
+        table.check_keys({"switch", "scheduler", "name_field", "name_offset", "pid_field", "pid_offset", "sleep",
+                          "wakeup", "panic"});
         Hook hook;
         hook.name_offset = offset_from(table, "name", kernel_);
         hook.pid_offset = offset_from(table, "pid", kernel_);
@@ -89,8 +93,10 @@ public:
         std::vector<std::string> names;
         names.reserve(kernel_.functions.size());
         for (const Symbol& function : kernel_.functions) names.push_back(function.name);
-        const auto nearest = node.as_list().empty() ? std::nullopt : nearest_word(node.as_list().front().as_string(), names);
-        node.fail(fmt::format("{} has no such function{}", kernel_.name, nearest ? "; did you mean " + printable(*nearest) + "?" : ""));
+        const auto nearest =
+            node.as_list().empty() ? std::nullopt : nearest_word(node.as_list().front().as_string(), names);
+        node.fail(fmt::format("{} has no such function{}", kernel_.name,
+                              nearest ? "; did you mean " + printable(*nearest) + "?" : ""));
     }
 
 private:
@@ -137,7 +143,8 @@ LockProfile resolve_lock_profile(const std::string& name, const TomlNode& docume
     const std::span<const TomlNode> locks = document.at("lock").as_list();
     if (locks.empty()) document.at("lock").fail("needs at least one [[lock]] table");
     for (const TomlNode& lock : locks) resolver.add_lock(lock);
-    if (std::ranges::count(profile.hooks, Hook::Role::Acquire, &Hook::role) == 0) resolver.missing(locks.front().at("acquire"));
+    if (std::ranges::count(profile.hooks, Hook::Role::Acquire, &Hook::role) == 0)
+        resolver.missing(locks.front().at("acquire"));
     if (const TomlNode* threads = document.find("threads")) resolver.add_threads(*threads);
     if (const TomlNode* memory = document.find("memory")) resolver.add_memory(*memory);
     std::ranges::sort(profile.hooks, {}, &Hook::address);
@@ -149,13 +156,15 @@ LockProfile choose_lock_profile(const std::string& wanted, const Image& kernel) 
     std::vector<std::string> names{"none"};
     for (const auto& [name, text] : built_in_profiles) {
         const TomlNode document = TomlNode::parse(text, fmt::format("lock profile {}", name));
-        if (wanted.empty() ? profile_fits(document, kernel) : wanted == name) return resolve_lock_profile(name, document, kernel);
+        if (wanted.empty() ? profile_fits(document, kernel) : wanted == name)
+            return resolve_lock_profile(name, document, kernel);
         names.emplace_back(name);
     }
     if (wanted.empty()) return {};
     std::error_code ignored;
     if (!std::filesystem::exists(wanted, ignored)) {
-        throw InputError("--lock-profile {}: neither a file nor a built-in profile; {}", wanted, suggest(wanted, names));
+        throw InputError("--lock-profile {}: neither a file nor a built-in profile; {}", wanted,
+                         suggest(wanted, names));
     }
     return resolve_lock_profile(wanted, TomlNode::read(wanted), kernel);
 }

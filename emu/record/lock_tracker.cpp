@@ -9,7 +9,9 @@ namespace {
 constexpr std::size_t most_claims = 1024;
 
 // Counts can run backwards when a thread that is not known as one changes CPUs.
-u32 count_between(u64 before, u64 after) { return after < before ? 0 : static_cast<u32>(std::min<u64>(after - before, ~u32{0})); }
+u32 count_between(u64 before, u64 after) {
+    return after < before ? 0 : static_cast<u32>(std::min<u64>(after - before, ~u32{0}));
+}
 
 }  // namespace
 
@@ -20,7 +22,12 @@ void LockTracker::complete(LockEvent& event, LockClass lock_class, const ThreadC
 
     // Each CPU's scheduler is a thread of its own.
     const u64 thread = event.thread != 0 ? event.thread : ~u64{event.cpu};
-    Claim now{.owner = thread, .since = event.cycle, .counts = counts, .stack = event.stack, .cpu = event.cpu, .shared = event.shared};
+    Claim now{.owner = thread,
+              .since = event.cycle,
+              .counts = counts,
+              .stack = event.stack,
+              .cpu = event.cpu,
+              .shared = event.shared};
     if (event.op == LockOp::Release) return end_hold(lock, event, now);
 
     if (call != 0) now.owner = call;
@@ -32,7 +39,8 @@ void LockTracker::complete(LockEvent& event, LockClass lock_class, const ThreadC
 
 void LockTracker::begin_wait(Lock& lock, Claim claim) {
     claim.rivals_before = lock.rivals(claim.shared);
-    claim.found_held = std::ranges::any_of(lock.holders, [&](const Claim& holder) { return !holder.shared || !claim.shared; });
+    claim.found_held =
+        std::ranges::any_of(lock.holders, [&](const Claim& holder) { return !holder.shared || !claim.shared; });
     std::erase_if(lock.waiters, [&](const Claim& waiter) { return waiter.owner == claim.owner; });
     if (lock.waiters.size() == most_claims) lock.waiters.erase(lock.waiters.begin());
     lock.waiters.push_back(claim);

@@ -57,7 +57,8 @@ Firing firing_at_entry(const Core& core, const CodeSite& site, const Hook& hook,
     };
     switch (hook.role) {
     case Hook::Role::Acquire:
-    case Hook::Role::TryAcquire: return marker(MarkerKind::LockWait, hook.name_offset, static_cast<u64>(hook.lock_class));
+    case Hook::Role::TryAcquire:
+        return marker(MarkerKind::LockWait, hook.name_offset, static_cast<u64>(hook.lock_class));
     case Hook::Role::Release: return marker(MarkerKind::LockRelease);
     case Hook::Role::Switch: return marker(MarkerKind::ThreadSwitch, field(hook.name_offset), field(hook.pid_offset));
     case Hook::Role::Sleep: return marker(MarkerKind::Sleep);
@@ -99,11 +100,13 @@ std::optional<Firing> Probes::fire_hook(const Core& core, const CodeSite& site, 
     Firing firing;
     if (site.address == hook.address) {
         const std::optional<u8> number = files_.profile.argument_register;
-        firing = firing_at_entry(core, site, hook, number ? register_value(core, *number) : stack_word(core, 1).value_or(0));
+        firing =
+            firing_at_entry(core, site, hook, number ? register_value(core, *number) : stack_word(core, 1).value_or(0));
     } else {
         const bool returns = exit_at(site) == Exit::Return;
         if (!returns && !jumps_out(core, site, hook)) return std::nullopt;
-        const bool failed = hook.role == Hook::Role::TryAcquire && returns && static_cast<u8>(register_value(core, AX)) == 0;
+        const bool failed =
+            hook.role == Hook::Role::TryAcquire && returns && static_cast<u8>(register_value(core, AX)) == 0;
         firing = firing_of(core, site, failed ? MarkerKind::LockAbandoned : MarkerKind::LockAcquired, {});
     }
     const VirtAddr top = register_value(core, SP);
@@ -111,7 +114,8 @@ std::optional<Firing> Probes::fire_hook(const Core& core, const CodeSite& site, 
     return firing;
 }
 
-bool Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_program, std::vector<Firing>& firings) const {
+bool Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_program,
+                  std::vector<Firing>& firings) const {
     if (const Hook* hook = hook_at(site)) {
         if (const std::optional<Firing> firing = fire_hook(core, site, *hook)) firings.push_back(*firing);
         return true;

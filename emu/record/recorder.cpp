@@ -1,5 +1,7 @@
 #include "emu/record/recorder.h"
 
+#include <algorithm>
+
 #include "emu/machine/machine.h"
 #include "emu/record/guest_memory.h"
 #include "emu/record/trace_output.h"
@@ -20,9 +22,11 @@ RunInfo describe_run(const Machine& machine) {
                 .settings = {}};
     // Left out is what changes no event, so that such runs give the same file.
     for (const RunOption& option : run_option_table()) {
-        const bool irrelevant = option.type == RunOption::Type::OutputPath || option.name == "lockstep" || option.name == "port-log";
+        const bool irrelevant =
+            option.type == RunOption::Type::OutputPath || option.name == "lockstep" || option.name == "port-log";
         if (irrelevant || option.name == "exec" || option.values(options) == option.values(RunOptions{})) continue;
-        for (const std::string& value : option.values(options)) run.settings.push_back({std::string(option.name), value});
+        for (const std::string& value : option.values(options))
+            run.settings.push_back({std::string(option.name), value});
     }
     return run;
 }
@@ -87,7 +91,9 @@ void Recorder::emit(const Firing& firing, std::span<const u64> stack) {
     interpreter_.interpret(firing, engine_->core(firing.cpu), image, tables_.stack(image, stack));
 }
 
-void Recorder::emit(const CodePage& page, std::span<const u64> matches) { spaces_.note_page(page.cpu, page.cr3, matches); }
+void Recorder::emit(const CodePage& page, std::span<const u64> matches) {
+    spaces_.note_page(page.cpu, page.cr3, matches);
+}
 
 void Recorder::on_ipi(const IpiEvent& event) {
     emit_pending();
@@ -117,12 +123,13 @@ void Recorder::on_tick(Cycle cycle) {
 
         stack.clear();
         walk_stack(core, FrameState::Built, stack);
-        sinks_.put(Sample{.cycle = cycle,
-                          .busy = cycle - last.cycle - halted,
-                          .stalled = now.counts.stall_cycles - last.counts.stall_cycles,
-                          .instructions = now.counts.instructions - last.counts.instructions,
-                          .stack = tables_.stack(core.registers().cpl == 3 ? spaces_.program_of(cpu) : kernel_image, stack),
-                          .cpu = cpu});
+        sinks_.put(
+            Sample{.cycle = cycle,
+                   .busy = cycle - last.cycle - halted,
+                   .stalled = now.counts.stall_cycles - last.counts.stall_cycles,
+                   .instructions = now.counts.instructions - last.counts.instructions,
+                   .stack = tables_.stack(core.registers().cpl == 3 ? spaces_.program_of(cpu) : kernel_image, stack),
+                   .cpu = cpu});
         last = now;
     }
 }

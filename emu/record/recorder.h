@@ -58,7 +58,8 @@ private:
         CpuId cpu = 0;
     };
 
-    // Nothing that depends on other cores, not even the number of a new stack, is decided before the records are in order.
+    // Nothing that depends on other cores, not even the number of a new stack, is decided before the records are in
+    // order.
     struct Pending {
         std::variant<Access, LineRelease, ControlEvent, Firing, CodePage> record;
         u32 first_word = 0;  // in words_: a firing's stack, or a page's programs
@@ -93,7 +94,7 @@ private:
 
     std::vector<Pending> pending_;
     std::vector<std::pair<Cycle, u64>> order_;  // cycle, then CPU and position in pending_
-    std::size_t emitted_ = 0;  // of order_
+    std::size_t emitted_ = 0;                   // of order_
     std::vector<u64> words_;
     std::vector<Firing> firings_;
     std::array<std::size_t, max_cpus> likely_program_{};  // the first match of each core's last code page

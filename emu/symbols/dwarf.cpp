@@ -120,7 +120,8 @@ private:
 
     void read_inlined_call(Dwarf_Die& die) {
         const auto file = dwarf_number(die, DW_AT_call_file);
-        const char* path = file && unit_files_ != nullptr ? dwarf_filesrc(unit_files_, *file, nullptr, nullptr) : nullptr;
+        const char* path =
+            file && unit_files_ != nullptr ? dwarf_filesrc(unit_files_, *file, nullptr, nullptr) : nullptr;
         const auto line = static_cast<u32>(path != nullptr ? dwarf_number(die, DW_AT_call_line).value_or(0) : 0);
         Dwarf_Addr base = 0;
         Dwarf_Addr begin = 0;
@@ -156,7 +157,8 @@ private:
 
 void add_debug_info(Image& image, std::span<const u8> file) {
     const ElfHandle elf(file);
-    const std::unique_ptr<Dwarf, decltype(&dwarf_end)> dwarf(dwarf_begin_elf(elf.get(), DWARF_C_READ, nullptr), &dwarf_end);
+    const std::unique_ptr<Dwarf, decltype(&dwarf_end)> dwarf(dwarf_begin_elf(elf.get(), DWARF_C_READ, nullptr),
+                                                             &dwarf_end);
     if (!dwarf) return;
 
     DebugInfoReader reader(image);

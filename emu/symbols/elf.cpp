@@ -68,7 +68,8 @@ Marker parse_marker(std::span<const u8> descriptor) {
         const u32 where = words[2 + 2 * i];
         const u32 value = words[3 + 2 * i];
         if (where > 1 || (where == 1 && value > 7)) {
-            throw InputError("argument {} of the marker at {:#x} is neither a constant nor a register", i + 1, words[0]);
+            throw InputError("argument {} of the marker at {:#x} is neither a constant nor a register", i + 1,
+                             words[0]);
         }
         marker.arguments[i] = {where == 1, value};
     }
@@ -82,7 +83,8 @@ void read_markers(Image& image, Elf_Scn* section) {
     std::size_t name_at = 0;
     std::size_t descriptor_at = 0;
     for (std::size_t at = 0; !bytes.empty() && (at = gelf_getnote(data, at, &note, &name_at, &descriptor_at)) != 0;) {
-        if (std::string_view(reinterpret_cast<const char*>(bytes.data()) + name_at, note.n_namesz) != note_owner) continue;
+        if (std::string_view(reinterpret_cast<const char*>(bytes.data()) + name_at, note.n_namesz) != note_owner)
+            continue;
         if (note.n_type != marker_version) {
             throw InputError("its markers have version {}, and this smpscope reads {}", note.n_type, marker_version);
         }
@@ -120,7 +122,9 @@ Image read_sections(const std::string& name, std::span<const u8> file) {
 
 }  // namespace
 
-bool is_elf(std::span<const u8> file) { return file.size() >= SELFMAG && std::memcmp(file.data(), ELFMAG, SELFMAG) == 0; }
+bool is_elf(std::span<const u8> file) {
+    return file.size() >= SELFMAG && std::memcmp(file.data(), ELFMAG, SELFMAG) == 0;
+}
 
 Image read_elf(const std::string& name, std::span<const u8> file) {
     return at_place(name, [&] { return read_sections(name, file); });

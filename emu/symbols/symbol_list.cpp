@@ -34,7 +34,8 @@ Image read_symbol_list(const std::string& name, std::string_view text) {
         VirtAddr address = 0;
         const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), address, 16);
         if (error != std::errc{} || end != digits.data() + digits.size() || kind.size() != 1 || symbol.empty()) {
-            throw InputError("{}:{}: neither an ELF file nor a list of \"address type name\", as nm prints", name, number);
+            throw InputError("{}:{}: neither an ELF file nor a list of \"address type name\", as nm prints", name,
+                             number);
         }
         if (kind == "a" || kind == "A") continue;
         const bool code = kind.find_first_of("tTwW") != std::string_view::npos;

@@ -50,7 +50,8 @@ Field descend(const Image& image, std::string name, TypeId id, u64 offset, Namin
         const Type& type = image.types[id];
         if (offset >= type.size) return plain_field(name, offset, 0);
         const bool is_array = type.element != no_type && image.types[type.element].size != 0;
-        const bool is_lock = naming == Naming::Lock && offset == 0 && (sounds_like_lock(name) || sounds_like_lock(type.name));
+        const bool is_lock =
+            naming == Naming::Lock && offset == 0 && (sounds_like_lock(name) || sounds_like_lock(type.name));
         if (!is_array && (type.members.empty() || is_lock)) return {name, offset, type.size};
         if (is_array) {
             const u64 stride = image.types[type.element].size;

@@ -50,7 +50,8 @@ enum class Naming : u8 { Innermost, Lock };
 
 class Symbols {
 public:
-    explicit Symbols(Image kernel = {}) { images_.push_back(std::move(kernel)); }
+    Symbols() : images_(1) {}
+    explicit Symbols(Image kernel) { images_.push_back(std::move(kernel)); }
 
     // References to the images stay valid.
     ImageId add(Image program);
@@ -64,9 +65,11 @@ public:
     [[nodiscard]] std::vector<Frame> frames(ImageId image, std::span<const VirtAddr> stack) const;
 
     // The field of a variable, in the program or else in the kernel.
-    [[nodiscard]] std::optional<Field> field(ImageId program, VirtAddr address, Naming naming = Naming::Innermost) const;
+    [[nodiscard]] std::optional<Field> field(ImageId program, VirtAddr address,
+                                             Naming naming = Naming::Innermost) const;
     // The field at `offset` in a heap object of the named type: "Pipe.read_count".
-    [[nodiscard]] Field field_of(ImageId program, std::string_view type, u64 offset, Naming naming = Naming::Innermost) const;
+    [[nodiscard]] Field field_of(ImageId program, std::string_view type, u64 offset,
+                                 Naming naming = Naming::Innermost) const;
 
 private:
     std::deque<Image> images_;

@@ -98,8 +98,8 @@ void code_tables(auto& wire, auto& catalog, const TableSizes& known) {
 
 void code_totals(auto& wire, auto& totals) {
     using C = CoreStatistics;
-    constexpr std::array counters{&C::instructions, &C::halted_cycles, &C::stall_cycles,   &C::transactions,
-                                  &C::hitm_local,   &C::hitm_remote,   &C::l2_hits,        &C::page_walks,
+    constexpr std::array counters{&C::instructions, &C::halted_cycles,  &C::stall_cycles,   &C::transactions,
+                                  &C::hitm_local,   &C::hitm_remote,    &C::l2_hits,        &C::page_walks,
                                   &C::atomics,      &C::failed_atomics, &C::mispredictions, &C::interrupts,
                                   &C::exceptions};
     wire.number(totals.cycles);

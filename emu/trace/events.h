@@ -24,6 +24,7 @@ struct AccessEvent : Access {
     [[nodiscard]] CodeAddress code() const { return {pc, user ? program : kernel_image}; }
     [[nodiscard]] bool is_transaction() const { return !is_private(source) && source != Source::Device; }
     [[nodiscard]] bool is_hitm() const { return peer_before == Mesi::Modified; }
+    [[nodiscard]] bool is_remote() const { return distance == Distance::OtherSocket; }
     [[nodiscard]] bool writes() const { return kind == AccessKind::Store || kind == AccessKind::Atomic; }
     bool operator==(const AccessEvent&) const = default;
 };

@@ -56,7 +56,8 @@ void Filter::on_ipi(const IpiEvent& event) {
 
 // A sample describes the cycles before its own.
 void Filter::on_sample(const Sample& event) {
-    pass(event, wanted(event.cycle - 1, event.cpu) && (!by_subject_ || with_context_ || subjects_.concern_stack(event.stack)));
+    pass(event,
+         wanted(event.cycle - 1, event.cpu) && (!by_subject_ || with_context_ || subjects_.concern_stack(event.stack)));
 }
 
 void Filter::on_console(const ConsoleEvent& event) {

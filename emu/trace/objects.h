@@ -19,7 +19,8 @@ struct DataAddress {
     auto operator<=>(const DataAddress&) const = default;
 };
 
-[[nodiscard]] std::optional<Field> field_at(const Catalog& catalog, const DataAddress& data, Naming naming = Naming::Innermost);
+[[nodiscard]] std::optional<Field> field_at(const Catalog& catalog, const DataAddress& data,
+                                            Naming naming = Naming::Innermost);
 // The field's name, or else the address in hexadecimal.
 [[nodiscard]] std::string name_at(const Catalog& catalog, const DataAddress& data, Naming naming = Naming::Innermost);
 

@@ -49,7 +49,8 @@ public:
         ChunkHeader header;
         if (size_ - offset < sizeof header) return std::nullopt;
         std::memcpy(&header, read(offset, sizeof header).data(), sizeof header);
-        if (header.checksum != header.expected_checksum()) throw_damaged("a chunk's header does not match its checksum");
+        if (header.checksum != header.expected_checksum())
+            throw_damaged("a chunk's header does not match its checksum");
         if (size_ - offset - sizeof header < header.size) return std::nullopt;
         return header;
     }
@@ -81,14 +82,16 @@ private:
     void check_signature() const {
         if (size_ == 0) throw InputError("{}: the file is empty; record a trace with `smpscope run --trace`", path_);
         const std::vector<u8> start = inspect(0, [&] { return read(0, std::min<u64>(size_, trace_header_size)); });
-        if (start.size() < trace_header_size || !std::equal(trace_signature.begin(), trace_signature.end(), start.begin())) {
+        if (start.size() < trace_header_size ||
+            !std::equal(trace_signature.begin(), trace_signature.end(), start.begin())) {
             throw InputError("{}: not a trace; record one with `smpscope run --trace`", path_);
         }
         u32 version = 0;
         std::memcpy(&version, &start[trace_signature.size()], sizeof version);
         if (version != trace_version) {
-            throw InputError("{}: a trace of format {}, and this smpscope reads format {}; open it with the one that wrote it",
-                             path_, version, trace_version);
+            throw InputError(
+                "{}: a trace of format {}, and this smpscope reads format {}; open it with the one that wrote it",
+                path_, version, trace_version);
         }
     }
 
@@ -110,7 +113,8 @@ TraceReader::TraceReader(const std::string& path) : file_(std::make_unique<File>
         case ChunkKind::End: catalog_.totals = read_totals(wire, catalog_.run.topology.cpus); break;
         case ChunkKind::Image:
             if (position == 1) catalog_.symbols = Symbols(read_image(wire));
-            if (position > 1 && catalog_.symbols.add(read_image(wire)) == kernel_image) throw_damaged("too many programs");
+            if (position > 1 && catalog_.symbols.add(read_image(wire)) == kernel_image)
+                throw_damaged("too many programs");
             break;
         default: throw_damaged("a chunk is of an unknown kind");
         }
@@ -119,7 +123,8 @@ TraceReader::TraceReader(const std::string& path) : file_(std::make_unique<File>
     const auto scan_chunk = [&] {
         const std::optional<ChunkHeader> header = file_->header_at(offset);
         if (!header) return false;
-        if (catalog_.totals || (position == 0) != (header->kind == ChunkKind::Run)) throw_damaged("a chunk is out of place");
+        if (catalog_.totals || (position == 0) != (header->kind == ChunkKind::Run))
+            throw_damaged("a chunk is out of place");
         if (header->kind == ChunkKind::Events) {
             if (header->events > events_per_chunk) throw_damaged("a chunk has too many events");
             chunks_.push_back({offset, events(), header->events, header->first_cycle, header->last_cycle});
@@ -146,8 +151,8 @@ Cycle TraceReader::end_cycle() const {
 
 std::string TraceReader::warning() const {
     if (catalog_.totals) return "";
-    return fmt::format("{}: the trace was cut short; reading its {} events up to cycle {}", path(), format_count(events()),
-                       format_count(end_cycle()));
+    return fmt::format("{}: the trace was cut short; reading its {} events up to cycle {}", path(),
+                       format_count(events()), format_count(end_cycle()));
 }
 
 void TraceReader::read(EventSink& sink, const std::function<void(double)>& progress) const {

@@ -1,4 +1,5 @@
-// Opens a trace file and decodes its events, from start to end or a chunk at a time. docs/trace-format.md has the layout.
+// Opens a trace file and decodes its events, from start to end or a chunk at a time. docs/trace-format.md has the
+// layout.
 #pragma once
 
 #include <functional>

@@ -41,7 +41,8 @@ void add_variables(std::vector<Interval>& found, const Symbols& symbols, ImageId
 
 bool overlaps_line(const std::vector<Interval>& ranges, u64 address) {
     const u64 base = address - offset_in_line(address);
-    return std::ranges::any_of(ranges, [&](const Interval& range) { return range.begin <= base + (line_size - 1) && base < range.end; });
+    return std::ranges::any_of(
+        ranges, [&](const Interval& range) { return range.begin <= base + (line_size - 1) && base < range.end; });
 }
 
 void check_symbol(const Catalog& catalog, const std::string& pattern) {
@@ -69,7 +70,8 @@ void Subjects::learn_new_entries() {
     while (variables_.size() < catalog_.symbols.size()) {
         const auto image = static_cast<ImageId>(variables_.size());
         variables_.emplace_back();
-        for (const std::string& pattern : selection_.symbols) add_variables(variables_.back(), catalog_.symbols, image, pattern);
+        for (const std::string& pattern : selection_.symbols)
+            add_variables(variables_.back(), catalog_.symbols, image, pattern);
     }
     while (types_.size() < catalog_.strings.size()) {
         const std::string& type = catalog_.strings[types_.size()];
@@ -105,7 +107,8 @@ bool Subjects::concern(const AccessEvent& access) {
     if (is_new) code->second = has_function(catalog_.symbols.frames(access.code()));
     const VirtAddr address = access.kind == AccessKind::PageWalk ? access.physical : access.address;
     const LineAddr line = line_of(access.physical);
-    if (!code->second && !lock_lines_.contains(line) && !has_data(access.program, address, access.physical)) return false;
+    if (!code->second && !lock_lines_.contains(line) && !has_data(access.program, address, access.physical))
+        return false;
     touched_lines_.insert(line);
     return true;
 }
@@ -134,8 +137,10 @@ void check_selection(const Catalog& catalog, const Selection& selection) {
     std::set<std::string> names;
     for (const LockInfo& lock : catalog.locks) names.insert(lock.name);
     for (const std::string& pattern : selection.locks) {
-        if (std::ranges::any_of(names, [&](const std::string& name) { return matches_pattern(pattern, name); })) continue;
-        const std::string remedy = names.empty() ? "it has none" : suggest(pattern, std::vector(names.begin(), names.end()));
+        if (std::ranges::any_of(names, [&](const std::string& name) { return matches_pattern(pattern, name); }))
+            continue;
+        const std::string remedy =
+            names.empty() ? "it has none" : suggest(pattern, std::vector(names.begin(), names.end()));
         throw InputError("--lock {}: the trace has no such lock; {}", pattern, printable(remedy));
     }
 }

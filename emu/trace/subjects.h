@@ -19,7 +19,9 @@ public:
     [[nodiscard]] bool concern(const LockEvent& event);
     [[nodiscard]] bool concern_stack(StackId stack);
     // Whether the line holds a chosen lock, or a chosen access has touched it.
-    [[nodiscard]] bool concern_line(LineAddr line) const { return touched_lines_.contains(line) || lock_lines_.contains(line); }
+    [[nodiscard]] bool concern_line(LineAddr line) const {
+        return touched_lines_.contains(line) || lock_lines_.contains(line);
+    }
 
 private:
     void learn_new_entries();

@@ -24,7 +24,9 @@ std::string_view word_for(ReleaseCause cause) {
     return nth_word(cause, {"peer-read", "peer-write", "eviction", "dma", "flush", "still-held"});
 }
 
-std::string_view word_for(CpuMode mode) { return nth_word(mode, {"real", "protected", "paged", "virtual-8086", "long"}); }
+std::string_view word_for(CpuMode mode) {
+    return nth_word(mode, {"real", "protected", "paged", "virtual-8086", "long"});
+}
 
 std::string_view word_for(ControlKind kind) {
     return nth_word(kind, {"interrupt", "exception", "int", "iret", "halt", "wake", "init", "sipi", "mode", "cr3"});

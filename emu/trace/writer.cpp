@@ -17,7 +17,8 @@ TraceWriter::TraceWriter(OutputFile file, const Catalog& catalog)
 void TraceWriter::on_end(Cycle cycle) {
     flush();
     WireWriter wire;
-    write_totals(wire, catalog_.totals.value_or(RunTotals{cycle, std::vector<CoreStatistics>(catalog_.run.topology.cpus)}));
+    write_totals(wire,
+                 catalog_.totals.value_or(RunTotals{cycle, std::vector<CoreStatistics>(catalog_.run.topology.cpus)}));
     write_chunk({.kind = ChunkKind::End}, {&wire, 1});
     if (!failed_) file_.close();
 }

@@ -1,0 +1,106 @@
+#include "emu/analysis/locks.h"
+
+#include "emu/analysis/ranking.h"
+
+namespace smpscope {
+
+double LockStats::fairness() const {
+    double squares = 0;
+    for (const u64 count : cpu_acquisitions) squares += static_cast<double>(count) * static_cast<double>(count);
+    const auto sum = static_cast<double>(acquisitions);
+    return acquisitions == 0 ? 1 : sum * sum / (std::popcount(cpus) * squares);
+}
+
+double LockStats::throughput() const { return 1e6 * ratio(acquisitions - 1, last_acquired - first_acquired); }
+
+LockAnalysis::Group& LockAnalysis::group_of(LockId lock) {
+    if (lock >= by_lock_.size()) by_lock_.resize(lock + 1);
+    if (by_lock_[lock] == nullptr) {
+        const LockInfo& info = catalog_.locks[lock];
+        by_lock_[lock] = &groups_[{info.name, info.lock_class}];
+        LockStats& stats = by_lock_[lock]->stats;
+        stats.name = info.name;
+        stats.lock_class = info.lock_class;
+        stats.instances.push_back(lock);
+        stats.cpu_acquisitions.resize(catalog_.run.topology.cpus);
+    }
+    return *by_lock_[lock];
+}
+
+void LockAnalysis::on_lock(const LockEvent& event) {
+    Group& group = group_of(event.lock);
+    LockStats& stats = group.stats;
+    const auto charge = [&](Histogram& histogram, Cost& site) {
+        histogram.add(event.duration);
+        ++site.count;
+        site.cycles += event.duration;
+    };
+    if (event.op == LockOp::Release) {
+        stats.hold_transactions += event.transactions;
+        if (event.other != no_cpu) charge(stats.hold, group.holding[event.acquired_at]);
+        return;
+    }
+    stats.cpus |= only(event.cpu);
+    stats.acquire_total += event.duration;
+    stats.failed_atomics += event.failed_atomics;
+    stats.wait_transactions += event.transactions;
+    if (event.op == LockOp::Abandoned) ++stats.abandoned;
+    if (event.op != LockOp::Acquired) return;
+
+    if (stats.acquisitions++ == 0) stats.first_acquired = event.cycle;
+    stats.last_acquired = event.cycle;
+    ++stats.cpu_acquisitions[event.cpu];
+    if (event.contended) charge(stats.wait, group.waiting[event.stack]);
+}
+
+void LockAnalysis::on_access(const AccessEvent& access) {
+    if (access.kind != AccessKind::Atomic) return;
+    if (access.peer == no_cpu && access.source != Source::Upgrade && access.queued == 0) return;
+
+    constexpr std::size_t most_atomics = 4096;
+    if (atomics_.size() == most_atomics) drop_cheaper_half(atomics_, &Atomic::cycles, [](const Atomic&) {});
+    Atomic& atomic = atomics_[access.physical];
+    if (atomic.count++ == 0) atomic.place = objects_.locate(access);
+    atomic.cycles += access.latency;
+    atomic.cpus |= only(access.cpu);
+    atomic.code[access.code()] += access.latency;
+}
+
+std::vector<LockSite> LockAnalysis::merge_sites(const Sites& sites) const {
+    std::vector<std::pair<StackId, Cost>> stacks(sites.begin(), sites.end());
+    rank_by(stacks, [](const auto& stack) { return stack.second.cycles; });
+
+    std::vector<LockSite> merged;
+    std::map<std::string, std::size_t> positions;
+    for (const auto& [stack, cost] : stacks) {
+        CallPath path = caller_of_lock(catalog_.frames(stack));
+        if (path.empty()) continue;
+        const auto [entry, is_new] = positions.try_emplace(path.front().text(), merged.size());
+        if (is_new) merged.push_back({std::move(path), 0, 0});
+        merged[entry->second].count += cost.count;
+        merged[entry->second].cycles += cost.cycles;
+    }
+    rank_by(merged, &LockSite::cycles);
+    return merged;
+}
+
+LockReport LockAnalysis::report() const {
+    LockReport report;
+    for (const auto& [key, group] : groups_) {
+        LockStats& stats = report.locks.emplace_back(group.stats);
+        stats.waiting_sites = merge_sites(group.waiting);
+        stats.holding_sites = merge_sites(group.holding);
+    }
+    rank_by(report.locks, [](const LockStats& lock) { return std::pair(lock.wait.total(), lock.acquire_total); });
+
+    for (const auto& [physical, atomic] : std::map(atomics_.begin(), atomics_.end())) {
+        const auto costliest =
+            std::ranges::max_element(atomic.code, {}, [](const auto& entry) { return entry.second; });
+        report.atomics.push_back({name_at(catalog_, atomic.place), atomic.place.address, atomic.count, atomic.cycles,
+                                  atomic.cpus, author_of_access(catalog_.symbols.frames(costliest->first))});
+    }
+    rank_by(report.atomics, &AtomicStats::cycles);
+    return report;
+}
+
+}  // namespace smpscope

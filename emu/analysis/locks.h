@@ -1,0 +1,106 @@
+// Who waits for which lock, for how long, and where. The terms are those of Linux's lock_stat.
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "emu/analysis/code_site.h"
+#include "emu/analysis/histogram.h"
+#include "emu/trace/objects.h"
+#include "emu/trace/sink.h"
+
+namespace smpscope {
+
+struct LockSite {
+    CallPath path;  // the costliest of the stacks that share its first frame
+    u64 count = 0;
+    Cycle cycles = 0;
+};
+
+// All instances of one name.
+struct LockStats {
+    std::string name;
+    LockClass lock_class = LockClass::Spin;
+    std::vector<LockId> instances;
+    u64 acquisitions = 0;
+    u64 abandoned = 0;
+    u64 failed_atomics = 0;
+    Histogram wait;  // of the contended acquisitions
+    Histogram hold;
+    Cycle acquire_total = 0;  // from asking to getting or giving up, contended or not
+    u64 wait_transactions = 0;
+    u64 hold_transactions = 0;
+    Cycle first_acquired = 0;
+    Cycle last_acquired = 0;
+    CpuSet cpus = 0;  // that asked for it
+    std::vector<u64> cpu_acquisitions;
+    std::vector<LockSite> waiting_sites;  // costliest first
+    std::vector<LockSite> holding_sites;
+
+    [[nodiscard]] u64 contentions() const { return wait.count(); }
+    [[nodiscard]] double transfers_per_acquisition() const {
+        return ratio(wait_transactions + hold_transactions, acquisitions);
+    }
+    // Jain's index over the CPUs that asked: 1 if all got it equally often, 1/n if one of n got it every time.
+    [[nodiscard]] double fairness() const;
+    // Acquisitions per million cycles, between the first and the last.
+    [[nodiscard]] double throughput() const;
+};
+
+// An address whose atomic instructions had to take the line from another core. Locks without markers show up here.
+struct AtomicStats {
+    std::string name;
+    VirtAddr address = 0;
+    u64 count = 0;
+    Cycle cycles = 0;
+    CpuSet cpus = 0;
+    CallPath path;  // of the costliest instruction
+};
+
+struct LockReport {
+    std::vector<LockStats> locks;      // most waiting first
+    std::vector<AtomicStats> atomics;  // most cycles first
+};
+
+class LockAnalysis final : public EventSink {
+public:
+    explicit LockAnalysis(const Catalog& catalog) : catalog_(catalog) {}
+
+    void on_lock(const LockEvent& event) override;
+    void on_access(const AccessEvent& access) override;
+    void on_object(const ObjectEvent& event) override { objects_.update(event); }
+
+    [[nodiscard]] LockReport report() const;
+
+private:
+    struct Cost {
+        u64 count = 0;
+        Cycle cycles = 0;
+    };
+    using Sites = std::map<StackId, Cost>;
+
+    struct Group {
+        LockStats stats;
+        Sites waiting;
+        Sites holding;
+    };
+
+    struct Atomic {
+        DataAddress place;
+        u64 count = 0;
+        Cycle cycles = 0;
+        CpuSet cpus = 0;
+        std::map<CodeAddress, Cycle> code;
+    };
+
+    Group& group_of(LockId lock);
+    [[nodiscard]] std::vector<LockSite> merge_sites(const Sites& sites) const;
+
+    const Catalog& catalog_;
+    std::map<std::pair<std::string, LockClass>, Group> groups_;
+    std::vector<Group*> by_lock_;
+    ObjectMap objects_;
+    std::unordered_map<PhysAddr, Atomic> atomics_;
+};
+
+}  // namespace smpscope
