@@ -11,6 +11,7 @@ namespace smpscope {
 // Cycles of the cores' clock.
 struct BoardConfig {
     Cycle ipi = 0;          // from the write of the command register to the target's APIC
+    Cycle ipi_other_socket = 0;
     Cycle interrupt = 0;    // from the I/O APIC to the target's APIC
     Cycle apic_access = 0;  // a register of the core's own APIC
     Cycle device_read = 0;  // the round trip to a port or to device memory
@@ -24,7 +25,7 @@ struct MachineConfig {
     std::string name;
     std::string description;
     unsigned cores_per_socket = 0;
-    unsigned cores_per_cluster = 0;  // that share an L3
+    unsigned cores_per_cluster = 0;  // that share an L3; 0 for a whole socket
     CacheConfig caches;
     CoreConfig core;
     BoardConfig board;
