@@ -1,0 +1,1 @@
+smpscope_library(devices smpscope_base)

@@ -1,0 +1,41 @@
+// The sectors of a disk. Unless asked otherwise, writes stay in memory and the user's image is only read.
+#pragma once
+
+#include <array>
+#include <span>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "emu/base/file.h"
+
+namespace smpscope {
+
+inline constexpr unsigned sector_size = 512;
+
+class Disk {
+public:
+    using Sector = std::array<u8, sector_size>;
+
+    explicit Disk(std::vector<u8> image);
+    // A failure of the host's file, now or later, is an InputError.
+    Disk(std::string path, bool writes_through);
+
+    // An image that ends within a sector reads as if padded with zeros.
+    [[nodiscard]] u64 sectors() const { return (size_ + sector_size - 1) / sector_size; }
+    [[nodiscard]] Sector read(u64 sector) const;
+    void write(u64 sector, const Sector& bytes);
+
+    [[nodiscard]] bool has_unsaved_writes() const { return !overlay_.empty(); }
+    [[nodiscard]] std::vector<u8> contents() const;
+
+private:
+    std::vector<u8> image_;  // if there is no file
+    std::string path_;
+    FileDescriptor file_;
+    u64 size_ = 0;
+    bool writes_through_ = false;
+    std::unordered_map<u64, Sector> overlay_;
+};
+
+}  // namespace smpscope
