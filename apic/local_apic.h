@@ -63,7 +63,9 @@ public:
     bool write_base(u64 value);
     [[nodiscard]] bool is_present() const { return (base_ & global_enable) != 0; }
     [[nodiscard]] bool is_enabled() const { return (state_.spurious & software_enable) != 0; }
-    [[nodiscard]] bool claims(PhysAddr address) const { return is_present() && address / page_size == base_ / page_size; }
+    [[nodiscard]] bool claims(PhysAddr address) const {
+        return is_present() && address / page_size == base_ / page_size;
+    }
 
     // What INIT does: everything but the ID and the base goes back to its power-up state.
     void init() { state_ = {}; }

@@ -10,7 +10,7 @@ namespace smpscope {
 
 // Cycles of the cores' clock.
 struct BoardConfig {
-    Cycle ipi = 0;          // from the write of the command register to the target's APIC
+    Cycle ipi = 0;  // from the write of the command register to the target's APIC
     Cycle ipi_other_socket = 0;
     Cycle interrupt = 0;    // from the I/O APIC to the target's APIC
     Cycle apic_access = 0;  // a register of the core's own APIC

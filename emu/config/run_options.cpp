@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <filesystem>
 
 #include "emu/base/text.h"
 
@@ -30,12 +31,15 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"add", "FILE", &O::add, "put a file on the bundled disk (repeatable)", InputPath},
     {"date", "DATE", &O::date, "start the clock at 2024-05-01T12:00:00, say, or now"},
     {"reboot", "", &O::reboot, "restart when the guest resets the machine"},
+    {"bios-console", "", &O::bios_console, "have SeaBIOS show its text screen on the serial console"},
+    {"exit-port", "PORT", &O::exit_port, "where a write ends the run; default 0xf4, 0 for none", Port, 0, 0xffff},
     {"test-device", "", &O::test_device, "add the test device that kvm-unit-tests use"},
 
     {"exec", "COMMAND", &O::exec, "type at the prompt; stop after the last (repeatable)"},
     {"prompt", "TEXT", &O::prompt, "the prompt to wait for; default '$ '"},
     {"until", "TEXT", &O::until, "stop when the console shows TEXT"},
     {"max-cycles", "N", &O::max_cycles, "give up at this cycle", Plain, 1},
+    {"keyboard", "", &O::keyboard, "type on the PS/2 keyboard instead of the serial port"},
 
     {"trace", "FILE", &O::trace, "record a trace for report, view and export", OutputPath},
     {"trace-level", "coherence|all", &O::trace_level, "all records private cache hits too", Choice},
@@ -46,6 +50,19 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"screen", "FILE", &O::screen, "write the VGA text screen at the end", OutputPath},
     {"port-log", "PORT=FILE", &O::port_logs, "save the bytes written to an I/O port (repeatable)"},
 });
+
+std::string spell_number(u64 number, RunOption::Type type) {
+    if (type == Size) return format_size(number);
+    return type == Port ? fmt::format("{:#x}", number) : std::to_string(number);
+}
+
+// A bare number is megabytes, as on QEMU, unless it is so large that it can only be bytes.
+u64 parse_memory(const std::string& text, u64 min, u64 max) {
+    const bool is_bytes = parse_size(text) >= min;
+    const u64 bytes = parse_size(text, min, max, is_bytes ? 1 : mebibyte);
+    if (bytes % page_size != 0) throw InputError("must be a multiple of 4K");
+    return bytes;
+}
 
 std::vector<std::string> paths_of_type(const RunOptions& options, RunOption::Type type) {
     std::vector<std::string> paths;
@@ -58,6 +75,14 @@ std::vector<std::string> paths_of_type(const RunOptions& options, RunOption::Typ
 }
 
 }  // namespace
+
+std::string module_path(const std::string& initrd) {
+    // The path may hold spaces itself, so the longest start that names a file is taken.
+    std::error_code error;
+    for (std::size_t end = initrd.size(); end != 0 && end != std::string::npos; end = initrd.rfind(' ', end - 1))
+        if (std::filesystem::exists(initrd.substr(0, end), error)) return initrd.substr(0, end);
+    return initrd;
+}
 
 std::span<const RunOption> run_option_table() { return option_table; }
 
@@ -74,8 +99,7 @@ const RunOption* find_run_option(std::string_view name) {
 }
 
 std::vector<std::string> RunOption::values(const RunOptions& options) const {
-    if (const auto* number = std::get_if<Member<u64>>(&member))
-        return {type == Size ? format_size(options.**number) : std::to_string(options.**number)};
+    if (const auto* number = std::get_if<Member<u64>>(&member)) return {spell_number(options.**number, type)};
     if (const auto* flag = std::get_if<Member<bool>>(&member)) return {options.**flag ? "true" : "false"};
     if (const auto* text = std::get_if<Member<std::string>>(&member)) return {options.**text};
     return options.*std::get<Member<std::vector<std::string>>>(member);
@@ -92,7 +116,7 @@ void RunOptions::assign(std::string_view name, const std::string& value) {
     }
 
     if (const auto* number = std::get_if<RunOption::Member<u64>>(&option->member)) {
-        this->** number = option->type == Size ? parse_size(value, option->min, option->max, mebibyte)
+        this->** number = option->type == Size ? parse_memory(value, option->min, option->max)
                                                : parse_count(value, option->min, option->max);
     } else if (const auto* flag = std::get_if<RunOption::Member<bool>>(&option->member)) {
         this->** flag = parse_bool(value);
@@ -122,7 +146,11 @@ std::string RunOptions::command_line() const {
     return line;
 }
 
-std::vector<std::string> RunOptions::input_files() const { return paths_of_type(*this, InputPath); }
+std::vector<std::string> RunOptions::input_files() const {
+    std::vector<std::string> paths = paths_of_type(*this, InputPath);
+    for (const std::string& module : initrd) paths.push_back(module_path(module));
+    return paths;
+}
 
 std::vector<std::string> RunOptions::output_files() const {
     std::vector<std::string> paths = paths_of_type(*this, OutputPath);

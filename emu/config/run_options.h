@@ -31,12 +31,15 @@ struct RunOptions {
     std::vector<std::string> add;
     std::string date;  // of the CMOS clock at cycle 0
     bool reboot = false;
+    bool bios_console = false;
+    u64 exit_port = 0xf4;  // 0 for none
     bool test_device = false;
 
     std::vector<std::string> exec;
     std::string prompt = "$ ";
     std::string until;
     u64 max_cycles = never;
+    bool keyboard = false;
 
     std::string trace;
     std::string trace_level = "coherence";
@@ -62,10 +65,13 @@ struct RunOptions {
     bool operator==(const RunOptions&) const = default;
 };
 
+// The file of an --initrd value, which may go on with the module's arguments.
+std::string module_path(const std::string& initrd);
+
 struct RunOption {
     template <class T>
     using Member = T RunOptions::*;
-    enum class Type : u8 { Plain, Size, Choice, InputPath, OutputPath };
+    enum class Type : u8 { Plain, Size, Port, Choice, InputPath, OutputPath };
 
     std::string_view name;  // without dashes
     std::string_view value_name;

@@ -38,8 +38,8 @@ Disk::Sector identify_data(u64 sectors, unsigned position, const AtaSettings& se
     put(57, cylinders(settings) * settings.heads * settings.sectors_per_track, 2);
     put(59, 0x0100 | settings.multiple);
     put(60, std::min<u64>(sectors, 0x0fffffff), 2);
-    put(63, 7 | 0x100U << (settings.transfer_mode & 7));  // multiword DMA: supported, and selected
-    put(64, 3);                                           // PIO modes 3 and 4
+    put(63, 7 | 0x100U << (settings.transfer_mode & 7));          // multiword DMA: supported, and selected
+    put(64, 3);                                                   // PIO modes 3 and 4
     for (unsigned word = 65; word <= 68; ++word) put(word, 120);  // cycle times in nanoseconds
     put(80, 0x0070);                                              // ATA 4 to 6
     put(83, 0x7400);                                              // FLUSH CACHE and 48-bit addresses: supported

@@ -114,7 +114,8 @@ void Keyboard::write_command(unsigned, u8 command) {
     case 0xd3:
     case 0xd4: state_.controller_command = command; return;
     default:
-        if (command < 0xf0) return board.notice(fmt::format("keyboard controller command {:#x} is not emulated", command));
+        if (command < 0xf0)
+            return board.notice(fmt::format("keyboard controller command {:#x} is not emulated", command));
         if ((command & ps2::not_reset) == 0) board.request(PowerRequest::Reset, 0);  // it pulses the output port
     }
     update_irq();

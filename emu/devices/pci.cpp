@@ -8,9 +8,9 @@ PciFunction::PciFunction(u16 intel_device, u32 class_and_revision) {
     define(0x02, 2, intel_device);
     define(command, 2, 0, io_enable | 2 | bus_master_enable);
     define(0x08, 4, class_and_revision);
-    define(0x0d, 1, 0, 0xf8);        // latency timer
-    define(0x2c, 4, 0x1100'1af4);    // the subsystem by which SeaBIOS knows that it can look for fw_cfg
-    define(0x3c, 1, 0, 0xff);        // interrupt line
+    define(0x0d, 1, 0, 0xf8);      // latency timer
+    define(0x2c, 4, 0x1100'1af4);  // the subsystem by which SeaBIOS knows that it can look for fw_cfg
+    define(0x3c, 1, 0, 0xff);      // interrupt line
 }
 
 void PciFunction::define(unsigned offset, unsigned size, u32 value, u32 writable) {

@@ -77,7 +77,8 @@ void PitCounter::write_count(u8 value, u64 now) {
 
 void PitCounter::load(u16 written, u64 now) {
     initial_ = written;
-    if (modulus() == 10'000) initial_ = from_bcd(static_cast<u8>(written >> 8)) * 100 + from_bcd(static_cast<u8>(written));
+    if (modulus() == 10'000)
+        initial_ = from_bcd(static_cast<u8>(written >> 8)) * 100 + from_bcd(static_cast<u8>(written));
     if (initial_ == 0) initial_ = modulus();
     if (is_periodic()) initial_ = std::max<u64>(initial_, 2);  // the data sheet forbids 1
 

@@ -23,7 +23,9 @@ public:
     void reset() override { scratch_ = {}; }
 
     // Null for an address that is not this device's.
-    u8* find(PhysAddr address) { return address - memory_base < memory_size ? &memory_[address - memory_base] : nullptr; }
+    u8* find(PhysAddr address) {
+        return address - memory_base < memory_size ? &memory_[address - memory_base] : nullptr;
+    }
 
 private:
     std::array<u8, 4> scratch_{};

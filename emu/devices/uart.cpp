@@ -36,7 +36,8 @@ void Uart::reset() {
 // Drivers throw away what they find in the receiver when they start, so input waits for a sign of a reader: its
 // interrupt, its polling, or failing both a second of guest time.
 bool Uart::is_ready() const {
-    const bool has_reader = interrupts_on_input() || state_.polls >= uart::polls_of_a_reader || board.clock.ticks(1) > 0;
+    const bool has_reader =
+        interrupts_on_input() || state_.polls >= uart::polls_of_a_reader || board.clock.ticks(1) > 0;
     return has_reader && state_.received.empty() && (state_.modem_control & uart::loopback) == 0;
 }
 

@@ -1,6 +1,7 @@
 // A whole PC with its guest loaded. It uses no global state and no terminal, so several can run on threads.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -22,7 +23,8 @@ public:
     explicit Machine(RunOptions options);
     ~Machine();
 
-    // Before the first run_until(). The observer must outlive the run.
+    // Before the first run_until(). The observer must outlive the run. When the run ends it gets the
+    // StillHeld records, and then on_stop().
     void add_observer(MachineObserver& observer);
     // Between runs: asks the observers again which probes and hits they want.
     void refresh_observers();
@@ -37,10 +39,19 @@ public:
     void pause();
     void end(Ending ending);
 
-    // Sends text to the serial port, a byte at a time as the guest takes it, starting at now().
+    // Sends text to the console, a byte at a time as the guest takes it, starting at now().
     void type(std::string_view text);
-    // While someone may still type, a guest that waits for the serial port is idle, not hung.
+    // Adds to the commands of --exec, or makes the run end as it does after the last of those.
+    void add_command(std::string_view command);
+    void end_at_prompt();
+    // The bytes of text and commands that have not been typed yet.
+    [[nodiscard]] std::size_t input_backlog() const;
+    // While someone may still type, a guest that waits for input is idle, not hung.
     void set_input_open(bool open);
+
+    // These get each byte that the guest writes. Unlike an observer, they do not slow the cores down.
+    void tap_console(std::function<void(char)> tap);
+    void tap_port(u16 port, std::function<void(char)> tap);
 
     [[nodiscard]] Cycle now() const;
     [[nodiscard]] Engine& engine();
@@ -54,6 +65,9 @@ public:
     [[nodiscard]] std::span<const u8> kernel_image() const;
     // What the disk at an IDE position (0 to 3) holds now; empty if there is none.
     [[nodiscard]] std::vector<u8> disk_contents(unsigned position) const;
+    [[nodiscard]] bool has_unsaved_writes(unsigned position) const;
+    // What the guest has asked for and not got, because it is not emulated. The list only grows.
+    [[nodiscard]] const std::vector<std::string>& notices() const;
     // The last megabyte or more of the console's output.
     [[nodiscard]] const std::string& console() const;
     // The VGA text screen as UTF-8 lines.

@@ -1,0 +1,1 @@
+smpscope_library(boot smpscope_base smpscope_cpu)

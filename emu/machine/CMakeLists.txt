@@ -1,0 +1,1 @@
+smpscope_library(machine smpscope_apic smpscope_boot smpscope_bundle smpscope_config smpscope_devices smpscope_engine)

@@ -1,0 +1,113 @@
+#include "emu/machine/guest_files.h"
+
+#include <ctime>
+#include <filesystem>
+
+#include "emu/base/text.h"
+#include "emu/boot/firmware.h"
+#include "emu/boot/multiboot.h"
+#include "guest-kernel/host/bundle.h"
+
+namespace smpscope {
+namespace {
+
+constexpr u64 largest_file = u64{1} << 30;
+
+void check_combination(const RunOptions& options) {
+    if (!options.kernel.empty() && !options.bios.empty())
+        throw InputError("--kernel starts the kernel without firmware, so it cannot go with --bios: drop one");
+    if (!options.add.empty() && !options.uses_bundled_kernel())
+        throw InputError("--add puts files on the bundled disk, so it cannot go with --kernel, --disk or --bios");
+    if (options.kernel.empty() && !options.uses_bundled_kernel() && !(options.append.empty() && options.initrd.empty()))
+        throw InputError("--append and --initrd do not reach a kernel that boots from a disk: give it with --kernel");
+    if (options.write_disks && options.disks.empty())
+        throw InputError("--write-disks needs a --disk: `smpscope guest export` writes the bundled one");
+    if (options.disks.size() > DiskSet().size()) throw InputError("--disk: there is room for 4 disks");
+}
+
+std::chrono::sys_seconds parse_date(const std::string& text) {
+    using namespace std::chrono;
+    if (text.empty()) return sys_days(2020y / January / 1);
+    if (text == "now") return floor<seconds>(system_clock::now());
+    for (const char* format : {"%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d"}) {
+        std::tm parts{};
+        const char* end = strptime(text.c_str(), format, &parts);
+        const year_month_day day = year(1900 + parts.tm_year) / (parts.tm_mon + 1) / parts.tm_mday;
+        if (end && *end == '\0' && day.ok() && parts.tm_year >= 0)
+            return sys_days(day) + hours(parts.tm_hour) + minutes(parts.tm_min) + seconds(parts.tm_sec);
+    }
+    throw InputError("--date {}: must be now, or a date from 1900 on such as 2024-05-01 or 2024-05-01T12:00:00",
+                     shell_quote(text));
+}
+
+Disk bundled_disk(const RunOptions& options) {
+    std::vector<bundle::File> files;
+    files.reserve(options.add.size());
+    for (const std::string& path : options.add) files.push_back({path, read_file(path, 64 << 20)});
+    try {
+        return Disk(bundle::disk(files));
+    } catch (const std::runtime_error& error) {
+        throw InputError("--add: {}", error.what());
+    }
+}
+
+void load_kernel(const RunOptions& options, GuestFiles& guest) {
+    const std::string path = options.kernel.empty() ? "kernel.elf" : options.kernel;
+    if (options.kernel.empty())
+        guest.kernel.assign(bundle::kernel().begin(), bundle::kernel().end());
+    else
+        guest.kernel = read_file(path, largest_file);
+    std::vector<BootModule> modules;
+    modules.reserve(options.initrd.size());
+    for (const std::string& module : options.initrd)
+        modules.push_back({module, read_file(module_path(module), largest_file)});
+
+    // By custom the first word is the kernel's name. Its folder is left out, so that it cannot change the run.
+    std::string command_line = join(split(std::filesystem::path(path).filename().string(), ' '), "_");
+    if (!options.append.empty()) command_line += ' ' + options.append;
+    guest.boot = state_after_bios(static_cast<unsigned>(options.cpus));
+    at_place(options.kernel.empty() ? "the bundled kernel" : path, [&] {
+        add_multiboot_kernel(guest.boot, parse_kernel(guest.kernel, options.memory), command_line, std::move(modules),
+                             options.memory);
+    });
+}
+
+// SeaBIOS boots from the first disk alone, and would otherwise say so on a screen that nobody sees.
+void check_bootable(const RunOptions& options, const DiskSet& disks) {
+    for (std::size_t position = 0; position < disks.size(); ++position) {
+        if (!disks[position]) continue;
+        const Disk::Sector first = disks[position]->read(0);
+        if (first[510] == 0x55 && first[511] == 0xaa) return;
+        throw InputError("{}: has no boot sector (55 aa at byte 510): put a bootable disk first, or give a --kernel",
+                         options.disks[position]);
+    }
+    throw InputError("there is nothing to boot: give a disk image or a --kernel");
+}
+
+void load_firmware(const RunOptions& options, GuestFiles& guest) {
+    if (options.bios.empty()) check_bootable(options, guest.disks);
+    const auto bios = options.bios.empty() ? find_seabios() : options.bios;
+    if (!bios) throw InputError("booting a disk needs SeaBIOS: install the package seabios, or give it with --bios");
+    guest.boot = bios_image(*bios);
+    if (const auto video_bios = find_video_bios()) guest.video_bios = read_file(*video_bios, 128 << 10);
+}
+
+}  // namespace
+
+GuestFiles load_guest_files(const RunOptions& options) {
+    check_combination(options);
+    GuestFiles guest;
+    guest.date = parse_date(options.date);
+    if (options.uses_bundled_kernel()) guest.disks[0] = bundled_disk(options);
+    for (std::size_t position = 0; position < options.disks.size(); ++position)
+        if (options.disks[position] != "none")
+            guest.disks[position].emplace(options.disks[position], options.write_disks);
+
+    if (options.uses_bundled_kernel() || !options.kernel.empty())
+        load_kernel(options, guest);
+    else
+        load_firmware(options, guest);
+    return guest;
+}
+
+}  // namespace smpscope

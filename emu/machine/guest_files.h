@@ -1,0 +1,22 @@
+// What the options of a run name, read and checked: the kernel or the firmware, the disks and the date.
+#pragma once
+
+#include <chrono>
+
+#include "emu/boot/boot_image.h"
+#include "emu/config/run_options.h"
+#include "emu/devices/ide.h"
+
+namespace smpscope {
+
+struct GuestFiles {
+    std::vector<u8> kernel;
+    BootImage boot;
+    std::vector<u8> video_bios;
+    DiskSet disks;
+    std::chrono::sys_seconds date;
+};
+
+GuestFiles load_guest_files(const RunOptions& options);
+
+}  // namespace smpscope

@@ -1,0 +1,2 @@
+smpscope_library(run smpscope_machine)
+target_compile_definitions(smpscope_run PRIVATE SMPSCOPE_VERSION="${PROJECT_VERSION}")

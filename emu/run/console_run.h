@@ -1,0 +1,23 @@
+// A run in the foreground: the guest's console on standard input and output, and our own words on standard error.
+#pragma once
+
+#include "emu/config/run_options.h"
+#include "emu/machine/ending.h"
+
+namespace smpscope {
+
+struct ConsoleSettings {
+    std::string output = "-";  // a file, "-" for standard output, or empty for nowhere
+    bool reads_input = true;
+    bool guest_gets_ctrl_c = false;
+    bool lines_are_commands = false;  // from a pipe or a file: each waits for a prompt, as with --exec
+    bool mentions_unsaved_writes = false;
+    bool zero_is_success = true;  // at the exit port; otherwise its value is the caller's to judge
+};
+
+Ending run_on_console(const RunOptions& options, const ConsoleSettings& settings);
+
+// One line on standard error.
+void tell_user(std::string_view message);
+
+}  // namespace smpscope
