@@ -1,11 +1,13 @@
 // The program: its list of commands.
 #include "emu/cli/command_line.h"
+#include "emu/config/machine_command.h"
 
 int main(int argc, char** argv) {
     using namespace smpscope;
     Command program("smpscope", "A multicore x86 machine that prices every memory access");
     program.subcommands = {
         // one command a line, in the order of the help
+        machine_command(),
     };
     program.footer =
         "Start with:\n"

@@ -12,7 +12,7 @@
 #include "emu/devices/test_device.h"
 #include "emu/devices/uart.h"
 #include "emu/devices/vga.h"
-#include "emu/machine/guest_files.h"
+#include "emu/machine/loaded_guest.h"
 
 namespace smpscope {
 
@@ -21,7 +21,7 @@ struct BoardPlan {
     const RunOptions& options;
     const MachineConfig& machine;
     const Topology& topology;
-    GuestFiles& guest;  // gives up its disks and its video BIOS
+    LoadedGuest& guest;  // gives up its disks and its video BIOS
 };
 
 struct Chipset {

@@ -68,7 +68,7 @@ public:
     const RunOptions options;
     const MachineConfig config = load_machine(options.machine, options.set);
     const Topology topology = topology_of(options, config);
-    GuestFiles guest = load_guest_files(options);
+    LoadedGuest guest = load_guest(options);
     Ram ram{options.memory};
     Board board{{options, config, topology, guest}, ram, *this};
     Engine engine{{topology, config.caches, config.core, options.seed, options.lockstep}, ram, board};
@@ -95,7 +95,6 @@ private:
     void finish() {
         if (std::exchange(finished_, true)) return;
         start();
-        if (!observers.empty()) engine.report_held_lines();
         observers.on_stop(ending->cycle);
     }
 

@@ -23,8 +23,7 @@ public:
     explicit Machine(RunOptions options);
     ~Machine();
 
-    // Before the first run_until(). The observer must outlive the run. When the run ends it gets the
-    // StillHeld records, and then on_stop().
+    // Before the first run_until(). The observer must outlive the run.
     void add_observer(MachineObserver& observer);
     // Between runs: asks the observers again which probes and hits they want.
     void refresh_observers();

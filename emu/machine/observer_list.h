@@ -11,7 +11,6 @@ namespace smpscope {
 class ObserverList final : public MachineObserver {
 public:
     void add(MachineObserver& observer) { all_.push_back(&observer); }
-    [[nodiscard]] bool empty() const { return all_.empty(); }
     // What to give the engine: nothing, or as few calls as will do.
     [[nodiscard]] Observer* for_engine() {
         if (all_.size() > 1) return this;

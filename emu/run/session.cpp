@@ -5,6 +5,8 @@
 
 #include "emu/base/signals.h"
 #include "emu/base/text.h"
+#include "emu/record/recorder.h"
+#include "emu/record/trace_output.h"
 
 namespace smpscope {
 namespace {
@@ -38,9 +40,20 @@ Session::Session(const RunOptions& options) : machine_(options) {
     const auto logs = parse_port_logs(options);
     check_outputs(options.output_files(), options.input_files());
 
+    if (!options.trace.empty()) trace_ = std::make_unique<TraceOutput>(recorder(), machine_.options());
     if (!options.stats.empty()) statistics_.emplace(options.stats);
     if (!options.screen.empty()) screen_.emplace(options.screen);
     for (const auto& [port, path] : logs) machine_.tap_port(port, port_logs_.emplace_back(path).tap());
+}
+
+Session::~Session() = default;
+
+Recorder& Session::recorder() {
+    if (!recorder_) {
+        recorder_ = std::make_unique<Recorder>(machine_);
+        machine_.add_observer(*recorder_);
+    }
+    return *recorder_;
 }
 
 bool Session::run_slice() {

@@ -23,12 +23,18 @@ private:
     std::string pending_;
 };
 
+class Recorder;
+class TraceOutput;
+
 class Session {
 public:
     // Reads and checks every input before it creates any output.
     explicit Session(const RunOptions& options);
+    ~Session();
 
     [[nodiscard]] Machine& machine() { return machine_; }
+    // Made and attached on first use, which must come before the run.
+    Recorder& recorder();
 
     // Runs for a few milliseconds of the host's time, and says whether the run has ended. A stop signal ends it.
     bool run_slice();
@@ -39,6 +45,8 @@ public:
 
 private:
     Machine machine_;
+    std::unique_ptr<Recorder> recorder_;
+    std::unique_ptr<TraceOutput> trace_;
     std::optional<OutputFile> statistics_, screen_;
     std::list<ByteLog> port_logs_;
 };

@@ -1,4 +1,4 @@
-#include "emu/machine/guest_files.h"
+#include "emu/machine/loaded_guest.h"
 
 #include <ctime>
 #include <filesystem>
@@ -51,7 +51,7 @@ Disk bundled_disk(const RunOptions& options) {
     }
 }
 
-void load_kernel(const RunOptions& options, GuestFiles& guest) {
+void load_kernel(const RunOptions& options, LoadedGuest& guest) {
     const std::string path = options.kernel.empty() ? "kernel.elf" : options.kernel;
     if (options.kernel.empty())
         guest.kernel.assign(bundle::kernel().begin(), bundle::kernel().end());
@@ -84,7 +84,7 @@ void check_bootable(const RunOptions& options, const DiskSet& disks) {
     throw InputError("there is nothing to boot: give a disk image or a --kernel");
 }
 
-void load_firmware(const RunOptions& options, GuestFiles& guest) {
+void load_firmware(const RunOptions& options, LoadedGuest& guest) {
     if (options.bios.empty()) check_bootable(options, guest.disks);
     const auto bios = options.bios.empty() ? find_seabios() : options.bios;
     if (!bios) throw InputError("booting a disk needs SeaBIOS: install the package seabios, or give it with --bios");
@@ -94,9 +94,9 @@ void load_firmware(const RunOptions& options, GuestFiles& guest) {
 
 }  // namespace
 
-GuestFiles load_guest_files(const RunOptions& options) {
+LoadedGuest load_guest(const RunOptions& options) {
     check_combination(options);
-    GuestFiles guest;
+    LoadedGuest guest;
     guest.date = parse_date(options.date);
     if (options.uses_bundled_kernel()) guest.disks[0] = bundled_disk(options);
     for (std::size_t position = 0; position < options.disks.size(); ++position)

@@ -9,7 +9,7 @@
 
 namespace smpscope {
 
-struct GuestFiles {
+struct LoadedGuest {
     std::vector<u8> kernel;
     BootImage boot;
     std::vector<u8> video_bios;
@@ -17,6 +17,6 @@ struct GuestFiles {
     std::chrono::sys_seconds date;
 };
 
-GuestFiles load_guest_files(const RunOptions& options);
+LoadedGuest load_guest(const RunOptions& options);
 
 }  // namespace smpscope
