@@ -1,5 +1,6 @@
 # The host's side comes first, while this directory still has the host's compiler flags.
-set(guest_programs "")
+set(guest_experiments bcachebench kallocbench lab lockbench) # one source, which goes by its name
+set(guest_programs cat echo grep help init kill ln ls mkdir pipebench poweroff ps rm sh sleep wc ${guest_experiments})
 add_subdirectory(host)
 
 # From here on everything is built for the guest, and comes out the same whatever the host's build looks like.
@@ -48,9 +49,15 @@ target_include_directories(guest_user PUBLIC user/include)
 set_target_properties(guest_user PROPERTIES OUTPUT_NAME user)
 add_dependencies(smpscope_bundle guest_user)
 
+add_library(guest_experiment OBJECT user/programs/experiment.cpp)
+target_link_libraries(guest_experiment PRIVATE guest_user)
+
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/programs)
 foreach(program ${guest_programs})
   file(GLOB sources CONFIGURE_DEPENDS user/programs/${program}.cpp user/examples/${program}.cpp user/${program}/*.cpp)
-  guest_executable(guest_${program} ${program} user/lib/user.ld ${sources})
+  if(program IN_LIST guest_experiments)
+    set(sources $<TARGET_OBJECTS:guest_experiment>)
+  endif()
+  guest_executable(guest_${program} ${program}.elf user/lib/user.ld ${sources})
   target_link_libraries(guest_${program} PRIVATE guest_user)
 endforeach()

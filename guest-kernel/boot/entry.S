@@ -1,9 +1,5 @@
 // Where the boot loader enters the kernel: protected mode, no paging, no stack, ebx = the Multiboot information.
-
-#define KERNEL_BASE 0x80000000
-#define PHYSICAL(address) ((address) - KERNEL_BASE)
-#define LARGE_PAGE 0x83 /* present, writable, 4 MB */
-#define STACK_SIZE 8192
+#include "guest-kernel/arch/constants.h"
 
     .section .multiboot, "a"
     .balign 4
@@ -13,30 +9,30 @@
     .globl entry
     .type entry, @function
 entry:
-    movl %cr4, %ecx
-    orl $0x10, %ecx                         // PSE: 4 MB pages
-    movl %ecx, %cr4
-    movl $PHYSICAL(boot_page_directory), %ecx
-    movl %ecx, %cr3
-    movl %cr0, %ecx
-    andl $0x9fffffff, %ecx                  // CD and NW off: use the caches
-    orl $0x80010000, %ecx                   // PG, and WP so that read-only holds for the kernel too
-    movl %ecx, %cr0
+    movl $CR4_PSE, %eax
+    movl %eax, %cr4
+    movl $boot_page_directory - KERNEL_BASE, %eax
+    movl %eax, %cr3
+    movl $CR0_PE | CR0_EM | CR0_WP | CR0_PG, %eax
+    movl %eax, %cr0
 
-    movl $scheduler_stacks + STACK_SIZE - 12, %esp
+    movl $scheduler_stacks + KERNEL_STACK_SIZE, %esp
     xorl %ebp, %ebp                         // call stacks end here
+    cld
     pushl %ebx
-    movl $kernel_main, %ecx                 // a direct call would stay at the low addresses
-    call *%ecx
+    movl $kernel_main, %eax                 // a direct call would stay at the low addresses
+    call *%eax
     .size entry, . - entry
 
 // Maps the first 4 MB twice, so that the instruction after the one that turns paging on can still be fetched.
     .data
     .balign 4096
     .globl boot_page_directory
+    .type boot_page_directory, @object
+    .set first_4mb, 0x83                    // present, writable, large
 boot_page_directory:
-    .long LARGE_PAGE
+    .long first_4mb
     .fill (KERNEL_BASE >> 22) - 1, 4, 0
-    .long LARGE_PAGE
+    .long first_4mb
     .fill 1023 - (KERNEL_BASE >> 22), 4, 0
     .size boot_page_directory, 4096

@@ -10,7 +10,7 @@ endmacro()
 
 embed(kernel.elf ${guest_binary}/kernel.elf)
 foreach(program ${guest_programs})
-  embed(programs/${program} ${guest_binary}/programs/${program})
+  embed(programs/${program} ${guest_binary}/programs/${program}.elf)
 endforeach()
 embed(toolkit/libuser.a ${guest_binary}/libuser.a)
 embed(toolkit/user.ld ${guest_source}/user/lib/user.ld)

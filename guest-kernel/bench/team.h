@@ -1,0 +1,61 @@
+// Kernel threads for an experiment, each tied to one CPU.
+#pragma once
+
+#include "guest-kernel/arch/cpu.h"
+
+class Team : Pinned {
+public:
+    Team() = default;
+    ~Team() { join(); }
+
+    // The thread will call body(its position in the team). `body` must last until the team is joined.
+    template <typename Body>
+    void add(const char* name, u32 cpu, const Body& body, u32 priority = default_priority) {
+        add(name, cpu, priority, &body, [](const void* any, u32 index) { (*static_cast<const Body*>(any))(index); });
+    }
+
+    // Starts all the threads or, if the process table has no room for all, none, and abandons the experiment.
+    void start();
+    void join();
+    void run() {
+        start();
+        join();
+    }
+
+private:
+    struct Member {
+        Process* process;
+        const void* body;
+        void (*call)(const void* body, u32 index);
+        u32 index;
+    };
+
+    void add(const char* name, u32 cpu, u32 priority, const void* body, void (*call)(const void*, u32));
+
+    Member members_[max_cpus];
+    u32 size_ = 0;
+    bool complete_ = true;
+};
+
+// Calls body(cpu) on each of the first `count` CPUs, all at the same moment. Returns the time from the first start
+// to the last end.
+template <typename Body>
+Cycles run_together(const char* name, u32 count, const Body& body) {
+    struct {
+        Cycles start, end;
+    } times[max_cpus] = {};
+    Barrier barrier(count);
+    const auto timed = [&](u32 cpu) {
+        barrier.wait();
+        const Cycles start = rdtsc();
+        body(cpu);
+        times[cpu] = {start, rdtsc()};
+    };
+    Team team;
+    for (u32 cpu = 0; cpu < count; ++cpu) team.add(name, cpu, timed);
+    team.run();
+
+    auto all = times[0];
+    for (const auto& time : Span(times, count)) all = {min(all.start, time.start), max(all.end, time.end)};
+    return max<Cycles>(all.end - all.start, 1);
+}

@@ -1,0 +1,2 @@
+#include "guest-kernel/bench/experiment.h"
+Outcome lab(Words) { return Outcome::Done; }
