@@ -25,6 +25,10 @@ using CpuId = u8;
 using CpuSet = u64;    // bit n stands for CPU n
 using ByteMask = u64;  // bit n stands for byte n of a line
 
+// Cores keep time in fractions of a cycle, since they issue several instructions in each.
+using Tick = u64;
+inline constexpr Tick ticks_per_cycle = 16;
+
 inline constexpr Cycle never = std::numeric_limits<Cycle>::max();
 inline constexpr unsigned max_cpus = 64;
 inline constexpr CpuId no_cpu = 0xff;

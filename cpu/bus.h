@@ -36,6 +36,10 @@ public:
     virtual std::optional<u64> read_msr(BusCycle& cycle, u32 number) = 0;
     virtual bool write_msr(BusCycle& cycle, u32 number, u64 value) = 0;
 
+    // The local APIC's task priority register, for CR8. Reading it is private.
+    [[nodiscard]] virtual u8 task_priority(CpuId /*cpu*/) const { return 0; }
+    virtual void set_task_priority(BusCycle& /*cycle*/, u8 /*priority*/) {}
+
     // Takes the interrupt that raised the core's interrupt line, and returns its vector. It is private unless
     // interrupt_is_external() says that the vector has to come from the 8259.
     virtual u8 acknowledge_interrupt(BusCycle& cycle) = 0;

@@ -9,7 +9,7 @@
 namespace smpscope {
 
 // In encoding order. `no_register` is a slot that always holds zero, for an address without a base or an index.
-enum Gpr : u8 { AX, CX, DX, BX, SP, BP, SI, DI, no_register = 16 };
+enum Gpr : u8 { AX, CX, DX, BX, SP, BP, SI, DI, R11 = 11, no_register = 16 };
 enum SegmentName : u8 { ES, CS, SS, DS, FS, GS };
 
 namespace cr0 {
@@ -19,7 +19,22 @@ inline constexpr u64 AM = 1 << 18, NW = 1 << 29, CD = 1 << 30, PG = 1U << 31;
 
 namespace cr4 {
 inline constexpr u64 TSD = 1 << 2, DE = 1 << 3, PSE = 1 << 4, PAE = 1 << 5, PGE = 1 << 7;
+inline constexpr u64 OSFXSR = 1 << 9, OSXMMEXCPT = 1 << 10;
+inline constexpr u64 supported = TSD | DE | PSE | PAE | PGE;
 }  // namespace cr4
+
+namespace dr6 {
+inline constexpr u64 breakpoints = 15, BD = 1 << 13, BS = 1 << 14, BT = 1 << 15;
+inline constexpr u64 defined = breakpoints | BD | BS | BT, always_one = 0xffff0ff0;
+}  // namespace dr6
+
+namespace dr7 {
+inline constexpr u64 GD = 1 << 13, defined = 0xffff23ff, always_one = 0x400;
+}  // namespace dr7
+
+namespace efer {
+inline constexpr u64 SCE = 1 << 0, LME = 1 << 8, LMA = 1 << 10, NXE = 1 << 11;
+}  // namespace efer
 
 // A segment register with its hidden part. `attributes` is bits 40 to 55 of the descriptor, less the limit.
 struct Segment {
@@ -41,6 +56,7 @@ struct Segment {
     [[nodiscard]] unsigned dpl() const { return attributes >> 5 & 3; }
     [[nodiscard]] bool present() const { return (attributes & P) != 0; }
     [[nodiscard]] bool big() const { return (attributes & DB) != 0; }
+    [[nodiscard]] bool is_64() const { return (attributes & L) != 0; }
     [[nodiscard]] bool is_code() const { return (attributes & (S | executable)) == (S | executable); }
     [[nodiscard]] bool is_data() const { return (attributes & (S | executable)) == S; }
     [[nodiscard]] bool is_conforming() const { return is_code() && (attributes & conforming_or_down) != 0; }
@@ -68,17 +84,21 @@ struct Registers {
     unsigned cpl = 0;
 
     u64 cr0 = cr0::CD | cr0::NW | cr0::ET;
-    u64 cr2 = 0, cr3 = 0, cr4 = 0;
+    u64 cr2 = 0, cr3 = 0, cr4 = 0, efer = 0;
     std::array<u64, 4> pdpte{};  // loaded with CR3 under PAE
     std::array<u64, 4> dr{};
-    u64 dr6 = 0xffff0ff0, dr7 = 0x400;
+    u64 dr6 = dr6::always_one, dr7 = dr7::always_one;
 
-    u64 tsc_offset = 0;
+    u64 tsc_offset = 0, tsc_aux = 0;
+    u64 star = 0, lstar = 0, cstar = 0, fmask = 0, kernel_gs_base = 0;
     u64 sysenter_cs = 0, sysenter_esp = 0, sysenter_eip = 0;
+    u64 misc_enable = 1;  // fast strings
     u64 pat = 0x0007040600070406;
 
     [[nodiscard]] bool is_real() const { return (cr0 & cr0::PE) == 0; }
     [[nodiscard]] bool is_virtual8086() const { return flags.has(flag::VM); }
+    [[nodiscard]] bool is_long() const { return (efer & efer::LMA) != 0; }
+    [[nodiscard]] bool is_64() const { return is_long() && segment[CS].is_64(); }
     // Whether selectors name descriptors.
     [[nodiscard]] bool is_protected() const { return !is_real() && !is_virtual8086(); }
 };

@@ -1,1 +1,164 @@
 #include "emu/engine/engine.h"
+
+#include "cpu/sequencer.h"
+
+namespace smpscope {
+
+namespace {
+
+// Calls `visit(address, offset, size)` for each piece of a range that lies within one line.
+template <class Visit>
+void for_each_line_of(PhysAddr address, std::size_t length, Visit visit) {
+    for (std::size_t done = 0, size = 0; done < length; done += size) {
+        size = std::min<std::size_t>(length - done, line_size - offset_in_line(address + done));
+        visit(address + done, done, size);
+    }
+}
+
+}  // namespace
+
+Engine::Engine(const EngineConfig& config, Ram& ram, Platform& platform)
+    : platform_(platform),
+      memory_(std::make_unique<SharedMemory>(config.caches, config.topology, ram)),
+      context_(new CoreContext{config.core, *memory_, platform, config.topology, config.seed, config.lockstep,
+                               CodeCache(config.decoded_code_bytes)}) {
+    for (CpuId cpu = 0; cpu < config.topology.cpus; ++cpu) {
+        sequencers_.push_back(&cores_.emplace_back(std::make_unique<Core>(cpu, *context_))->sequencer());
+    }
+}
+
+Engine::~Engine() = default;
+
+Engine::Outcome Engine::run_until(Cycle limit) {
+    CoreContext& context = *context_;
+    stopping_ = false;
+    next_platform_event_ = platform_.next_event();
+    while (context.now < limit) {
+        if (next_event() <= context.now) {
+            run_events();
+            if (stopping_) return Outcome::Stopped;
+        } else if (context.running != 0) {
+            const Cycle end = context.lockstep ? slowest_running_core() + 1 : context.now + longest_window;
+            run_window(std::min({end, next_event(), limit}));
+        } else if (next_event() != never) {
+            context.now = std::min(next_event(), limit);
+        } else {
+            return Outcome::Idle;
+        }
+    }
+    return Outcome::Limit;
+}
+
+Cycle Engine::next_event() const { return std::min(memory_->interconnect.next_event(), next_platform_event_); }
+
+Cycle Engine::slowest_running_core() const {
+    Cycle slowest = never;
+    for_each_bit(context_->running, [&](CpuId cpu) { slowest = std::min(slowest, sequencers_[cpu]->cycle()); });
+    return slowest;
+}
+
+// The window ends early if a core sends a request that arrives within it, or when the last core stops running.
+void Engine::run_window(Cycle end) {
+    CoreContext& context = *context_;
+    context.in_window = true;
+    run_in_turns(end);
+    context.in_window = false;
+    if (context.observer) context.observer->on_window_end();
+}
+
+// Whatever a core sends takes a trip to arrive. So a core may run one trip past the point that all the others have
+// reached, and nothing that they do later can turn out to come before what it did. The cores take turns in a ring;
+// the one whose turn it is has waited longest, and the one after it is the slowest of the rest.
+void Engine::run_in_turns(Cycle end) {
+    struct Turn {
+        Sequencer* core;
+        Cycle reached;
+    };
+    CoreContext& context = *context_;
+    const Interconnect& interconnect = memory_->interconnect;
+    const Cycle trip = memory_->config.request_trip;
+
+    std::array<Turn, max_cpus> ring;
+    unsigned first = 0;
+    unsigned count = 0;
+    for_each_bit(context.running, [&](CpuId cpu) { ring[count++] = {sequencers_[cpu], context.now}; });
+    Cycle last_activity = context.now;
+    while (count > 0 && ring[first].reached < end) {
+        Sequencer& core = *ring[first].core;
+        first = (first + 1) % max_cpus;
+        const Cycle horizon = --count == 0 ? end : std::min(end, ring[first].reached + trip);
+        core.run(horizon);
+        end = std::min(end, interconnect.next_event());
+        if (core.activity() == Activity::Running) {
+            ring[(first + count++) % max_cpus] = {&core, std::min(horizon, end)};
+        } else {
+            last_activity = std::max(last_activity, core.last_step_cycle() + 1);
+        }
+    }
+    context.now = count > 0 ? end : last_activity;
+}
+
+void Engine::run_events() {
+    CoreContext& context = *context_;
+    while (!stopping_ && next_event() <= context.now) {
+        memory_->interconnect.next_event() <= context.now ? memory_->interconnect.run_next_event()
+                                                          : platform_.run_events(context.now);
+        next_platform_event_ = platform_.next_event();
+    }
+    if (context.observer) context.observer->on_events_end();
+}
+
+void Engine::stop() { stopping_ = true; }
+
+Cycle Engine::now() const { return context_->now; }
+unsigned Engine::cpus() const { return static_cast<unsigned>(cores_.size()); }
+Core& Engine::core(CpuId cpu) { return *cores_[cpu]; }
+const Core& Engine::core(CpuId cpu) const { return *cores_[cpu]; }
+
+void Engine::dma_read(PhysAddr address, std::span<u8> bytes) {
+    for_each_line_of(address, bytes.size(), [&](PhysAddr at, std::size_t offset, std::size_t size) {
+        const u8* host = memory_->ram.find(at);
+        if (!host) return std::ranges::fill(bytes.subspan(offset, size), 0xff), void();
+        memory_->coherence.clean(line_of(at), now());
+        std::memcpy(&bytes[offset], host, size);
+    });
+}
+
+void Engine::dma_write(PhysAddr address, std::span<const u8> bytes) {
+    for_each_line_of(address, bytes.size(), [&](PhysAddr at, std::size_t offset, std::size_t size) {
+        if (!memory_->ram.is_writable(at)) return;
+        memory_->coherence.purge(line_of(at), ReleaseCause::Dma, now());
+        std::memcpy(memory_->ram.find(at), &bytes[offset], size);
+    });
+}
+
+// Probes are decoded into the code, so all of it is decoded again.
+void Engine::set_observer(Observer* observer) {
+    context_->observer = observer;
+    context_->code.start_afresh();
+    memory_->coherence.set_observer(observer);
+    for (Sequencer* core : sequencers_) core->observer_changed();
+}
+
+void Engine::report_held_lines() {
+    memory_->coherence.report_held_lines(now());
+    if (context_->observer) context_->observer->on_events_end();
+}
+
+Mesi Engine::state_of(CpuId cpu, LineAddr line) const { return memory_->coherence.state_of(cpu, line); }
+
+// The guest can only have changed pages of which some core has held a line, or that a device has written.
+u64 Engine::digest() const {
+    Digest digest;
+    digest.add(memory_->coherence.digest());
+    for (const auto& core : cores_) core->add_to(digest);
+    const std::span<const u8> bytes = memory_->ram.bytes();
+    for (PhysAddr page = 0; page < bytes.size(); page += page_size) {
+        if (!memory_->coherence.has_seen_page(page)) continue;
+        for (PhysAddr word = page; word < page + page_size; word += sizeof(u64))
+            digest.add(load_from<u64>(&bytes[word]));
+    }
+    return digest.value();
+}
+
+}  // namespace smpscope

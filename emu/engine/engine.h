@@ -1,7 +1,9 @@
 // Time: runs the cores side by side in windows, and the shared actions between the windows in cycle order.
 #pragma once
 
+#include <memory>
 #include <span>
+#include <vector>
 
 #include "cache/config.h"
 #include "cache/ram.h"
@@ -10,6 +12,8 @@
 #include "cpu/core.h"
 
 namespace smpscope {
+
+struct SharedMemory;
 
 // The devices, as the engine sees them.
 class Platform : public Bus {
@@ -25,11 +29,13 @@ struct EngineConfig {
     CoreConfig core;
     u64 seed = 0;  // 0 perturbs nothing
     bool lockstep = false;
+    std::size_t decoded_code_bytes = 40 << 20;  // how much decoded code to keep; it changes no result
 };
 
 class Engine {
 public:
     Engine(const EngineConfig& config, Ram& ram, Platform& platform);
+    ~Engine();
 
     enum class Outcome : u8 {
         Stopped,  // by stop()
@@ -57,6 +63,21 @@ public:
     [[nodiscard]] Mesi state_of(CpuId cpu, LineAddr line) const;
     // A hash over every coherence transaction with its cycle, the cores' state and counts, and RAM.
     [[nodiscard]] u64 digest() const;
+
+private:
+    void run_window(Cycle end);
+    void run_in_turns(Cycle end);
+    void run_events();
+    [[nodiscard]] Cycle next_event() const;
+    [[nodiscard]] Cycle slowest_running_core() const;
+
+    Platform& platform_;
+    std::unique_ptr<SharedMemory> memory_;
+    std::unique_ptr<CoreContext> context_;
+    std::vector<std::unique_ptr<Core>> cores_;
+    std::vector<Sequencer*> sequencers_;
+    Cycle next_platform_event_ = never;
+    bool stopping_ = false;
 };
 
 }  // namespace smpscope

@@ -1,0 +1,224 @@
+#include "cache/coherence.h"
+
+#include <algorithm>
+
+namespace smpscope {
+
+namespace {
+
+constexpr CpuSet everyone = ~CpuSet{0};
+
+// A line has an entry while a core holds it or a request waits for it.
+std::size_t most_directory_entries(const CacheConfig& config, const Topology& topology) {
+    constexpr std::size_t spare_requests = 64;
+    return topology.cpus * (config.l2.size / line_size + config.miss_slots + spare_requests);
+}
+
+}  // namespace
+
+Distance Coherence::Neighbourhood::nearest(CpuSet cpus) const {
+    if (cpus & cluster) return Distance::Local;
+    return cpus & socket ? Distance::OtherCluster : Distance::OtherSocket;
+}
+
+Distance Coherence::Neighbourhood::farthest(CpuSet cpus) const {
+    if (cpus & ~socket) return Distance::OtherSocket;
+    return cpus & ~cluster ? Distance::OtherCluster : Distance::Local;
+}
+
+Coherence::Coherence(const CacheConfig& config, const Topology& topology)
+    : config_(config),
+      topology_(topology),
+      around_(topology.cpus),
+      directory_(most_directory_entries(config, topology)) {
+    for (unsigned cluster = 0; cluster < topology.clusters(); ++cluster) l3_.push_back({TagArray<L3Way>(config.l3)});
+    for (CpuId cpu = 0; cpu < topology.cpus; ++cpu) {
+        Neighbourhood& around = around_[cpu];
+        around.cluster_number = topology.cluster_of(cpu);
+        for (CpuId other = 0; other < topology.cpus; ++other) {
+            if (topology.distance(cpu, other) == Distance::Local) around.cluster |= only(other);
+            if (topology.distance(cpu, other) != Distance::OtherSocket) around.socket |= only(other);
+        }
+        l3_[around.cluster_number].cpus = around.cluster;
+    }
+}
+
+void Coherence::transact(Access& access, bool write, Cycle start) {
+    const LineAddr line = line_of(access.physical);
+    const Neighbourhood& around = around_[access.cpu];
+    const DirectoryEntry known = directory_.find_or_add(line);
+    const CpuSet others = known.holders & ~only(access.cpu);
+    access.before = state_of(access.cpu, line);
+
+    // Which L3s have the line, named by their CPUs. While a core has it exclusively, no L3 but its own can.
+    const auto owner = static_cast<CpuId>(std::countr_zero(others));
+    const CpuSet l3_copies = known.exclusive ? around_[owner].cluster : clusters_with(line);
+    const Cycle latency =
+        known.exclusive ? price_from_owner(access, owner) : price_from_shared(access, write, others, l3_copies);
+    const Cycle arrival = start + latency - config_.request_trip;
+    access.latency = static_cast<u32>(arrival - access.issued);
+
+    const bool alone = write || (others == 0 && (l3_copies & ~around.cluster) == 0);
+    if (write) {
+        release_all(others, line, MesiEvent::PeerWrite, {access.cycle, ReleaseCause::PeerWrite, access.cpu});
+    } else if (known.exclusive) {
+        release_all(others, line, MesiEvent::PeerRead, {access.cycle, ReleaseCause::PeerRead, access.cpu});
+    }
+    if (alone) drop_from_l3s(config_.l3_inclusive ? l3_copies & ~around.cluster : l3_copies, line);
+    if (config_.l3_inclusive) put_in_l3(around.cluster_number, line, access.cycle);
+    install(access, write ? MesiEvent::Write : alone ? MesiEvent::ReadAlone : MesiEvent::Read);
+
+    // The winner keeps the line until its data has arrived and the next request has travelled to it.
+    DirectoryEntry& entry = directory_.find_or_add(line);
+    entry.holders |= only(access.cpu);
+    entry.exclusive = alone;
+    entry.busy_until = std::max(known.busy_until, arrival + config_.forward_trip);
+
+    seen_pages_[access.physical / page_size] = true;
+    digest_.add(access.cycle, line, access.cpu | u64{access.latency} << 8 | static_cast<u64>(access.after) << 40);
+    if (observer_) observer_->on_access(access);
+}
+
+Cycle Coherence::price_from_owner(Access& access, CpuId owner) const {
+    const L2Way& way = *cores_[owner]->find(line_of(access.physical));
+    access.peer = owner;
+    access.peer_before = way.state;
+    access.source = way.in_l1d ? Source::PeerL1 : Source::PeerL2;
+    access.distance = around_[access.cpu].nearest(only(owner));
+    const LatencyRow& row = config_.at(access.distance);
+    if (transition(way.state, MesiEvent::PeerRead).action != MesiAction::WriteBack) return row.peer_clean;
+    return way.in_l1d ? row.peer_l1 : row.peer_l2;
+}
+
+// The data comes from the nearest copy. A write also waits for the farthest copy to be invalidated.
+Cycle Coherence::price_from_shared(Access& access, bool write, CpuSet sharers, CpuSet l3_copies) const {
+    const Neighbourhood& around = around_[access.cpu];
+    Cycle latency = 0;
+    if (transition(access.before, MesiEvent::Write).action == MesiAction::Upgrade) {
+        access.source = Source::Upgrade;
+        access.distance = around.farthest(sharers | l3_copies);
+        latency = config_.at(Distance::Local).l3;
+    } else if (l3_copies != 0 && (sharers == 0 || around.nearest(l3_copies) <= around.nearest(sharers))) {
+        access.source = Source::L3;
+        access.distance = around.nearest(l3_copies);
+        latency = config_.at(access.distance).l3;
+    } else if (sharers != 0) {  // only with an L3 that is not inclusive
+        access.source = Source::PeerL2;
+        access.distance = around.nearest(sharers);
+        latency = config_.at(access.distance).peer_clean;
+    } else {
+        const bool at_home = topology_.home_of(access.physical) == topology_.socket_of(access.cpu);
+        access.source = Source::Memory;
+        access.distance = at_home ? Distance::Local : Distance::OtherSocket;
+        latency = config_.at(access.distance).memory;
+    }
+    if (write && l3_copies != 0) latency = std::max(latency, config_.at(around.farthest(l3_copies)).l3);
+    if (write && sharers != 0) {
+        const Cycle extra = config_.per_sharer * static_cast<Cycle>(std::popcount(sharers) - 1);
+        latency = std::max(latency, config_.at(around.farthest(sharers)).invalidate + extra);
+    }
+    return latency;
+}
+
+CpuSet Coherence::clusters_with(LineAddr line) const {
+    CpuSet cpus = 0;
+    for (const Cluster& cluster : l3_) {
+        if (cluster.tags.find(line)) cpus |= cluster.cpus;
+    }
+    return cpus;
+}
+
+void Coherence::install(Access& access, MesiEvent event) {
+    const LineAddr line = line_of(access.physical);
+    PrivateCaches& caches = *cores_[access.cpu];
+    L2Way* way = caches.find(line);
+    if (!way) {
+        way = &caches.victim(line);
+        if (way->state != Mesi::Invalid) {
+            const LineAddr evicted = caches.line_in(*way);
+            release(access.cpu, *way, MesiEvent::Evict, {access.cycle, ReleaseCause::Eviction});
+            if (!config_.l3_inclusive) put_in_l3(around_[access.cpu].cluster_number, evicted, access.cycle);
+        }
+        caches.fill(*way, line, access.cycle * ticks_per_cycle);
+    }
+    way->state = access.after = transition(way->state, event).next;
+    way->arrival = access.issued + access.latency;
+    caches.unfilter(*way);  // loads wait for that
+}
+
+void Coherence::release(CpuId cpu, L2Way& way, MesiEvent event, const Cause& cause) {
+    const LineAddr line = cores_[cpu]->line_in(way);
+    const auto [next, action] = transition(way.state, event);
+    const LineRelease record{cause.now, line,       PrivateCaches::take_touched(way), cpu, cause.by, way.state,
+                             next,      cause.cause};
+    cores_[cpu]->demote(way, next);
+
+    DirectoryEntry& entry = *directory_.find(line);
+    entry.exclusive = false;
+    if (next == Mesi::Invalid) entry.holders &= ~only(cpu);
+    directory_.drop_if_unused(entry);
+    if (observer_) observer_->on_release(record);
+
+    // Dirty data that becomes shared goes to the L3, where later readers find it.
+    if (action == MesiAction::WriteBack && next == Mesi::Shared)
+        put_in_l3(around_[cpu].cluster_number, line, cause.now);
+}
+
+void Coherence::release_all(CpuSet cpus, LineAddr line, MesiEvent event, const Cause& cause) {
+    for_each_bit(cpus, [&](CpuId cpu) { release(cpu, *cores_[cpu]->find(line), event, cause); });
+}
+
+void Coherence::put_in_l3(unsigned cluster, LineAddr line, Cycle now) {
+    TagArray<L3Way>& tags = l3_[cluster].tags;
+    if (L3Way* way = tags.find(line)) {
+        way->last_use = now * ticks_per_cycle;
+        return;
+    }
+    L3Way& victim = tags.least_recently_used(line);
+    if (config_.l3_inclusive && tags.holds_line(victim)) {
+        const LineAddr evicted = tags.line_in(victim);
+        if (const DirectoryEntry* entry = directory_.find(evicted)) {
+            release_all(entry->holders & l3_[cluster].cpus, evicted, MesiEvent::Evict, {now, ReleaseCause::Eviction});
+        }
+    }
+    tags.fill(victim, line, now * ticks_per_cycle);
+}
+
+void Coherence::drop_from_l3s(CpuSet cpus, LineAddr line) {
+    for (Cluster& cluster : l3_) {
+        if ((cluster.cpus & cpus) == 0) continue;
+        if (L3Way* way = cluster.tags.find(line)) cluster.tags.erase(*way);
+    }
+}
+
+void Coherence::purge(LineAddr line, ReleaseCause cause, Cycle now) {
+    if (const DirectoryEntry* entry = directory_.find(line)) {
+        release_all(entry->holders, line, MesiEvent::Evict, {now, cause});
+    }
+    drop_from_l3s(everyone, line);
+    seen_pages_[base_of(line) / page_size] = true;
+    digest_.add(now, line);
+}
+
+void Coherence::clean(LineAddr line, Cycle now) {
+    const DirectoryEntry* entry = directory_.find(line);
+    if (entry && entry->exclusive) release_all(entry->holders, line, MesiEvent::PeerRead, {now, ReleaseCause::Dma});
+}
+
+void Coherence::flush_core(CpuId cpu, Cycle now) {
+    cores_[cpu]->for_each_line(
+        [&](LineAddr, L2Way& way) { release(cpu, way, MesiEvent::Evict, {now, ReleaseCause::Flush}); });
+}
+
+void Coherence::report_held_lines(Cycle now) {
+    if (!observer_) return;
+    for (CpuId cpu = 0; cpu < topology_.cpus; ++cpu) {
+        cores_[cpu]->for_each_line([&](LineAddr line, L2Way& way) {
+            const Touched touched = PrivateCaches::take_touched(way);
+            if (touched == Touched{}) return;
+            observer_->on_release({now, line, touched, cpu, no_cpu, way.state, way.state, ReleaseCause::StillHeld});
+        });
+    }
+}
+
+}  // namespace smpscope

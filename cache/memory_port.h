@@ -1,0 +1,145 @@
+// One core's loads, stores and fetches by physical address: the slow path behind the hit filter.
+//
+// An operation that needs a shared action sends a request and returns false or null. The core then drops the
+// instruction, and the port has it run again as that action. In that run the port is `serving`: further misses are
+// carried out on the spot, so the instruction always completes.
+#pragma once
+
+#include <vector>
+
+#include "cache/interconnect.h"
+#include "cache/jitter.h"
+#include "cache/ram.h"
+#include "cache/store_buffer.h"
+
+namespace smpscope {
+
+// What all cores' ports lead to.
+struct SharedMemory {
+    SharedMemory(const CacheConfig& cache_config, const Topology& topology, Ram& memory)
+        : config(cache_config), ram(memory), coherence(cache_config, topology), interconnect(cache_config, coherence) {}
+
+    CacheConfig config;
+    Ram& ram;
+    Coherence coherence;
+    Interconnect interconnect;
+};
+
+class PortClient : public CodeWatcher {
+public:
+    // Run the stalled instruction now, as a shared action.
+    virtual void run_stalled_instruction(Cycle now) = 0;
+    // The store buffer has moved on: try the instruction again as private work, no sooner than `cycle`.
+    virtual void resume_at(Cycle cycle) = 0;
+};
+
+struct PortStatistics {
+    u64 transactions = 0;
+    u64 hitm_local = 0;
+    u64 hitm_remote = 0;
+    u64 l2_hits = 0;
+};
+
+class MemoryPort final : public Requester {
+public:
+    MemoryPort(CpuId cpu, SharedMemory& shared, HitFilter& filter, PortClient& client, u64 seed);
+
+    // An instruction starts at `now`. Its accesses add up the cycles that they take beyond an L1 hit.
+    void begin(Tick now) {
+        now_ = now;
+        delay_ = 0;
+        has_stored_ = false;
+    }
+    void add_delay(Cycle cycles) { delay_ += cycles; }
+    [[nodiscard]] Cycle delay() const { return delay_; }
+    // The instruction is over, or dropped. Only one that is over reports its private hits.
+    void end(bool completed) {
+        if (!hits_.empty()) report_hits(completed);
+    }
+
+    [[nodiscard]] bool load(const Reference& reference, u8* data);
+    [[nodiscard]] bool store(const Reference& reference, const u8* data);
+    // Drains the store buffer and takes the line Modified. Returns the bytes, to be changed at once.
+    [[nodiscard]] u8* lock(const Reference& reference);
+    [[nodiscard]] CodeWay* fetch(const Reference& reference);
+    [[nodiscard]] bool drain();
+    // Drains the store buffer and makes the instruction a shared action.
+    [[nodiscard]] bool take_turn();
+    void flush(LineAddr line) { shared_.coherence.purge(line, ReleaseCause::Flush, cycle()); }  // needs the turn
+    void flush_all() { shared_.coherence.flush_core(cpu_, cycle()); }                           // likewise
+    void cancel_wait() { wait_ = Wait::None; }
+
+    // After a load or a store: lets the hit filter take the next such access, if the slow path would add nothing.
+    void offer_to_filter(const Reference& reference, bool write);
+
+    // Reads without side effects. In a window it refuses a line that another core may be writing.
+    [[nodiscard]] bool peek(PhysAddr physical, u8* data, unsigned size, bool in_window) const;
+
+    void set_observer(CacheObserver* observer, bool private_hits);
+    void report_device_access(const Reference& reference, Cycle latency);
+
+    [[nodiscard]] Tick now() const { return now_; }
+    [[nodiscard]] Cycle cycle() const { return now_ / ticks_per_cycle; }
+    [[nodiscard]] bool is_serving() const { return serving_; }
+    [[nodiscard]] const StoreBuffer& store_buffer() const { return buffer_; }
+    [[nodiscard]] const PrivateCaches& caches() const { return caches_; }
+    [[nodiscard]] const PortStatistics& statistics() const { return statistics_; }
+
+    void on_served(const Request& request) override;
+
+private:
+    enum class Wait : u8 { None, Line, Turn, Room, Drain };
+    struct MissSlot {
+        LineAddr line{};
+        Cycle free_at = 0;
+        bool in_use = false;
+    };
+
+    // memory_port.cpp: getting lines
+    L2Way* acquire(const Reference& reference, bool write);
+    void transact_now(const Reference& reference, bool write, Cycle issued);
+    void wait_for(Wait wait, const Reference& reference, Request::Kind kind);
+    void wait_for_data(const L2Way& way, bool in_l1, const Reference& reference);
+    void write_line(L2Way& way, const Reference& reference);
+    void count(const Access& access);
+    [[nodiscard]] Access record_of(const Reference& reference, Cycle issued) const;
+    void note_hit(const Reference& reference, Source source, Mesi state);
+    void report_hits(bool completed);
+    // The cycle that the instruction has reached, with the delays so far.
+    [[nodiscard]] Cycle departure() const { return cycle() + delay_; }
+
+    // store_drain.cpp: emptying the store buffer
+    [[nodiscard]] bool is_requested(LineAddr line) const;
+    bool request_ownership(const StoreBuffer::Store& store, Cycle earliest);
+    void request_next_lines(Cycle earliest);
+    void commit_owned_stores();
+    void drain_now();
+
+    CpuId cpu_;
+    SharedMemory& shared_;
+    HitFilter& filter_;
+    PortClient& client_;
+    PrivateCaches caches_;
+    Jitter jitter_;
+
+    Tick now_ = 0;
+    Cycle delay_ = 0;
+    bool has_stored_ = false;
+    bool serving_ = false;
+    L2Way* last_way_ = nullptr;  // of the last load or store that went to the cache
+    Wait wait_ = Wait::None;
+    LineAddr awaited_{};
+
+    StoreBuffer buffer_;
+    std::vector<MissSlot> miss_slots_;
+    std::size_t stores_requested_ = 0;  // the oldest so many have had their line asked for
+    Cycle stores_done_at_ = 0;          // when the lines of the drained stores have all arrived
+
+    PortStatistics statistics_;
+    CacheObserver* observer_ = nullptr;
+    bool report_private_hits_ = false;
+    std::vector<Access> hits_;
+    std::vector<Access> served_;  // this instruction's transactions, whose accesses are not reported again as hits
+};
+
+}  // namespace smpscope

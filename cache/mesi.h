@@ -1,0 +1,52 @@
+// The MESI protocol as one table. Every change of a line's state in a core goes through it.
+#pragma once
+
+#include <array>
+
+#include "cache/events.h"
+
+namespace smpscope {
+
+enum class MesiEvent : u8 {
+    Read,       // by this core, while another cache has the line
+    ReadAlone,  // by this core, while none has
+    Write,      // by this core
+    PeerRead,
+    PeerWrite,
+    Evict,
+};
+
+enum class MesiAction : u8 {
+    None,
+    GetShared,     // ask the directory for a copy
+    GetExclusive,  // ask it for the only copy
+    Upgrade,       // ask it to invalidate the other copies
+    WriteBack,     // this copy is the only good one: pass it on
+};
+
+struct MesiTransition {
+    Mesi next;
+    MesiAction action;
+};
+
+constexpr MesiTransition transition(Mesi state, MesiEvent event) {
+    using enum MesiAction;
+    constexpr Mesi I = Mesi::Invalid, S = Mesi::Shared, E = Mesi::Exclusive, M = Mesi::Modified;
+    // clang-format off
+    constexpr std::array<std::array<MesiTransition, 6>, 4> table{{
+        //         Read            ReadAlone       Write              PeerRead        PeerWrite       Evict
+        /* I */ {{{S, GetShared}, {E, GetShared}, {M, GetExclusive}, {I, None},      {I, None},      {I, None}}},
+        /* S */ {{{S, None},      {S, None},      {M, Upgrade},      {S, None},      {I, None},      {I, None}}},
+        /* E */ {{{E, None},      {E, None},      {M, None},         {S, None},      {I, None},      {I, None}}},
+        /* M */ {{{M, None},      {M, None},      {M, None},         {S, WriteBack}, {I, WriteBack}, {I, WriteBack}}},
+    }};
+    // clang-format on
+    return table[static_cast<unsigned>(state)][static_cast<unsigned>(event)];
+}
+
+// Whether a core can read or write a line in this state without asking anyone.
+constexpr bool permits(Mesi state, bool write) {
+    return transition(state, write ? MesiEvent::Write : MesiEvent::Read).action == MesiAction::None;
+}
+
+}  // namespace smpscope

@@ -1,0 +1,56 @@
+#include "cpu/code/block_builder.h"
+
+#include <algorithm>
+
+#include "cpu/code/pricing.h"
+#include "cpu/decode/decoder.h"
+#include "cpu/execute/handlers.h"
+#include "cpu/quick/quick.h"
+
+namespace smpscope {
+
+namespace {
+
+// What follows these is as likely data as code.
+bool never_falls_through(Mnemonic mnemonic) {
+    using enum Mnemonic;
+    constexpr std::array enders{Invalid, TooLong,  NotEmulated, Jmp,     JmpIndirect, Call, CallIndirect,
+                                Ret,     JmpFar,   CallFar,     RetFar,  Int,         Int1, Int3,
+                                Iret,    Sysenter, Sysexit,     Syscall, Sysret,      Hlt};
+    return std::ranges::find(enders, mnemonic) != enders.end();
+}
+
+}  // namespace
+
+Block build_block(const CodeLine& first, unsigned offset, const CodeLine* second, const BlockRules& rules) {
+    std::array<u8, std::size_t{2} * line_size> bytes{};
+    std::ranges::copy(first.bytes, bytes.begin());
+    if (second) std::ranges::copy(second->bytes, bytes.begin() + line_size);
+    const unsigned end = second ? 2 * line_size : line_size;
+
+    Block block;
+    Pricer pricer(rules.config, rules.load_latency);
+    while (true) {
+        const CodeLine& line = second && offset >= line_size ? *second : first;
+        Decoded& decoded = block.decoded.emplace_back();
+        decoded.address = first.address + offset;
+        if (first.mode.size != CodeSize::Bits64) decoded.address = static_cast<u32>(decoded.address);
+        decoded.line = &line;
+
+        const auto insn = decode(std::span(bytes).subspan(offset, end - offset), first.mode.size);
+        if (!insn) {
+            decoded.kind = offset == end ? Decoded::Kind::NextLine : Decoded::Kind::Straddle;
+            block.ops.push_back(make_op(decoded));
+            return block;
+        }
+        decoded.insn = *insn;
+        decoded.handler = handler_for(*insn);
+        decoded.probed = rules.observer && rules.observer->wants_probe(site_of(decoded));
+        block.ops.push_back(make_op(decoded));
+        block.ops.back().cost = static_cast<u32>(pricer.add(*insn) << clock_count_bits | 1);
+        if (never_falls_through(insn->mnemonic)) return block;
+        offset += insn->length;
+    }
+}
+
+}  // namespace smpscope

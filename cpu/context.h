@@ -1,0 +1,27 @@
+// What the cores of one machine share.
+#pragma once
+
+#include "cache/memory_port.h"
+#include "cpu/bus.h"
+#include "cpu/code/code_cache.h"
+#include "cpu/config.h"
+#include "cpu/observer.h"
+
+namespace smpscope {
+
+struct CoreContext {
+    CoreConfig config;
+    SharedMemory& memory;
+    Bus& bus;
+    Topology topology;
+    u64 seed = 0;
+    bool lockstep = false;  // no hit filter and no quick handlers: every instruction takes the plain path
+    CodeCache code;
+    Observer* observer = nullptr;
+
+    Cycle now = 0;  // every core has reached this cycle
+    bool in_window = false;
+    CpuSet running = 0;
+};
+
+}  // namespace smpscope

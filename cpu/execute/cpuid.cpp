@@ -1,0 +1,80 @@
+// The layouts are those of the Intel SDM 2A, under CPUID.
+#include "cpu/execute/cpuid.h"
+
+#include <string_view>
+
+namespace smpscope {
+
+namespace {
+
+constexpr u32 last_basic_leaf = 0x16, hypervisor_leaf = 0x40000000, extended_leaf = 0x80000000;
+
+namespace feature {
+constexpr u32 DE = 1 << 2, PSE = 1 << 3, TSC = 1 << 4, MSR = 1 << 5, PAE = 1 << 6, CX8 = 1 << 8, APIC = 1 << 9;
+constexpr u32 SEP = 1 << 11, PGE = 1 << 13, CMOV = 1 << 15, PAT = 1 << 16, CLFSH = 1 << 19;
+constexpr u32 in_edx = DE | PSE | TSC | MSR | PAE | CX8 | APIC | SEP | PGE | CMOV | PAT | CLFSH;
+
+constexpr u32 CX16 = 1 << 13, hypervisor = 1U << 31;
+constexpr u32 in_ecx = CX16 | hypervisor;
+
+constexpr u32 SYSCALL = 1 << 11, NX = 1 << 20, RDTSCP = 1 << 27, LM = 1 << 29;
+constexpr u32 LAHF = 1 << 0, steady_apic_timer = 1 << 2, invariant_tsc = 1 << 8;
+}  // namespace feature
+
+// Four characters of a name that is padded with zeros.
+u32 word_of(std::string_view name, std::size_t index) {
+    u32 word = 0;
+    if (index * 4 < name.size()) name.copy(reinterpret_cast<char*>(&word), 4, index * 4);
+    return word;
+}
+
+CpuidLeaf describe_cache(const Cpu& cpu, u32 index) {
+    struct Cache {
+        u32 type_and_level;
+        CacheGeometry geometry;
+        u32 sharers;
+    };
+    constexpr u32 data = 1, code = 2, unified = 3, self_initializing = 1 << 8, inclusive = 1 << 1;
+    const CacheConfig& config = cpu.context.memory.config;
+    const Topology& topology = cpu.context.topology;
+    const std::array<Cache, 4> caches{{{data | 1 << 5, config.l1d, 1},
+                                       {code | 1 << 5, config.l1i, 1},
+                                       {unified | 2 << 5, config.l2, 1},
+                                       {unified | 3 << 5, config.l3, std::bit_ceil(topology.cpus_per_cluster)}}};
+    if (index >= caches.size()) return {};
+    const auto& [type_and_level, geometry, sharers] = caches[index];
+    return {
+        type_and_level | self_initializing | (sharers - 1) << 14 | (std::bit_ceil(topology.cpus_per_socket) - 1) << 26,
+        (geometry.ways - 1) << 22 | (line_size - 1), static_cast<u32>(geometry.size / line_size / geometry.ways - 1),
+        index == 3 && config.l3_inclusive ? inclusive : 0};
+}
+
+}  // namespace
+
+CpuidLeaf cpuid(const Cpu& cpu, u32 leaf, u32 subleaf) {
+    constexpr std::string_view vendor = "GenuineIntel", emulator = "smpscope", brand = "smpscope virtual processor";
+    const u32 mhz = cpu.context.config.frequency_mhz;
+    switch (leaf) {
+    case 0: return {last_basic_leaf, word_of(vendor, 0), word_of(vendor, 2), word_of(vendor, 1)};
+    case 1: return {processor_signature, u32{cpu.id} << 24 | line_size / 8 << 8, feature::in_ecx, feature::in_edx};
+    case 2: return {0xff01};  // "ask leaf 4"
+    case 4: return describe_cache(cpu, subleaf);
+    case 6: return {feature::steady_apic_timer};
+    case 0x16: return {mhz, mhz, mhz};
+    case hypervisor_leaf: return {hypervisor_leaf, word_of(emulator, 0), word_of(emulator, 1)};
+    case extended_leaf: return {extended_leaf + 8};
+    case extended_leaf + 1:
+        return {0, 0, feature::LAHF, feature::SYSCALL | feature::NX | feature::RDTSCP | feature::LM};
+    case extended_leaf + 2:
+    case extended_leaf + 3:
+    case extended_leaf + 4: {
+        const std::size_t first = (leaf - extended_leaf - 2) * 4;
+        return {word_of(brand, first), word_of(brand, first + 1), word_of(brand, first + 2), word_of(brand, first + 3)};
+    }
+    case extended_leaf + 7: return {0, 0, 0, feature::invariant_tsc};
+    case extended_leaf + 8: return {48 << 8 | physical_address_bits};
+    default: return {};
+    }
+}
+
+}  // namespace smpscope

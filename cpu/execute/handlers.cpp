@@ -1,0 +1,19 @@
+#include "cpu/execute/handlers.h"
+
+#include "cpu/cpu.h"
+
+namespace smpscope {
+
+Handler handler_for(const Instruction& insn) {
+    for (const auto family :
+         {move_handler, arithmetic_handler, branch_handler, stack_handler, bit_handler, flag_handler, string_handler,
+          segment_handler, far_transfer_handler, system_handler, control_register_handler}) {
+        if (const Handler handler = family(insn)) return handler;
+    }
+    if (insn.mnemonic == Mnemonic::TooLong) {
+        return [](Cpu& cpu, const Instruction&) { cpu.raise_gp("the instruction is longer than 15 bytes"); };
+    }
+    return [](Cpu& cpu, const Instruction&) { cpu.raise_ud("these bytes are no instruction of this processor"); };
+}
+
+}  // namespace smpscope

@@ -1,0 +1,157 @@
+// Quick handlers for jumps, calls, the stack and the interrupt flag. T is the width of the stack.
+#include "cpu/quick/jumps.h"
+#include "cpu/quick/quick.h"
+
+namespace smpscope {
+
+namespace quick {
+namespace {
+
+template <class T>
+using Slot = Value<T, Place::Based>;
+
+void skip(Cpu& cpu, Op* op, Clock clock) { proceed(cpu, op, clock); }
+void jump(Cpu& cpu, Op* op, Clock clock) { jump_direct(cpu, op, clock + op->cost); }
+
+void straddle(Cpu& cpu, Op* op, Clock clock) {
+    if (!is_linked(cpu, op, clock)) return stop(cpu, op, clock);
+    op->link->run(cpu, op->link, clock);
+}
+
+template <Condition condition>
+void jump_on_condition(Cpu& cpu, Op* op, Clock clock) {
+    branch(cpu, op, clock, cpu.regs.flags.holds(condition));
+}
+
+template <class T>
+[[gnu::always_inline]] inline Slot<T> slot_to_push(Cpu& cpu, Clock clock) {
+    return {cpu, static_cast<T>(cpu.regs.gpr[SP] - sizeof(T)), clock};
+}
+
+template <class T>
+[[gnu::always_inline]] inline void push_into(Cpu& cpu, const Slot<T>& slot, u64 value) {
+    cpu.set(SP, static_cast<T>(cpu.regs.gpr[SP] - sizeof(T)));
+    slot.write(static_cast<T>(value));
+}
+
+template <class T, Place from>
+void push(Cpu& cpu, Op* op, Clock clock) {
+    const Value<T, from> source(cpu, op, op->target, clock);
+    const Slot<T> slot = slot_to_push<T>(cpu, clock);
+    if (!source.can_read() || !slot.can_write()) return stop(cpu, op, clock);
+    push_into(cpu, slot, source.read());
+    proceed(cpu, op, clock);
+}
+
+template <class T>
+void push_flags(Cpu& cpu, Op* op, Clock clock) {
+    const Slot<T> slot = slot_to_push<T>(cpu, clock);
+    if (!slot.can_write()) return stop(cpu, op, clock);
+    push_into(cpu, slot, cpu.regs.flags.value());
+    proceed(cpu, op, clock);
+}
+
+// `leave` is a pop from where the frame pointer points.
+template <class T, Gpr pointer>
+void pop(Cpu& cpu, Op* op, Clock clock) {
+    const T top = cpu.get<T>(pointer);
+    const Slot<T> slot(cpu, top, clock);
+    if (!slot.can_read()) return stop(cpu, op, clock);
+    cpu.set(SP, static_cast<T>(top + sizeof(T)));
+    cpu.set(op->target, slot.read());
+    proceed(cpu, op, clock);
+}
+
+// The return address is `immediate` bytes from the target.
+template <class T>
+void call(Cpu& cpu, Op* op, Clock clock) {
+    const Slot<T> slot = slot_to_push<T>(cpu, clock);
+    if (!slot.can_write()) return stop(cpu, op, clock);
+    push_into(cpu, slot, op->address - static_cast<u64>(i64{op->immediate}));
+    jump_direct(cpu, op, clock + op->cost);
+}
+
+template <class T, Place from, bool is_call>
+void go_indirect(Cpu& cpu, Op* op, Clock clock) {
+    const Value<T, from> source(cpu, op, op->target, clock);
+    const Slot<T> slot = slot_to_push<T>(cpu, clock);
+    if (!source.can_read() || (is_call && !slot.can_write())) return stop(cpu, op, clock);
+    const T target = source.read();
+    if (!is_canonical(target)) return stop(cpu, op, clock);
+    if (is_call) push_into(cpu, slot, op->decoded->address + op->decoded->insn.length);
+    const bool mispredicted = cpu.predictor.mispredicts_target(static_cast<u32>(op->immediate), target);
+    jump_indirect(cpu, target, clock + op->cost + penalty(cpu, mispredicted));
+}
+
+template <class T>
+void return_near(Cpu& cpu, Op* op, Clock clock) {
+    const Slot<T> slot(cpu, cpu.get<T>(SP), clock);
+    if (!slot.can_read()) return stop(cpu, op, clock);
+    const T target = slot.read();
+    if (!is_canonical(target)) return stop(cpu, op, clock);
+    cpu.set(SP, static_cast<T>(cpu.regs.gpr[SP] + sizeof(T) + static_cast<T>(op->immediate)));
+    jump_indirect(cpu, target, clock + op->cost);
+}
+
+template <bool enable>
+void set_interrupt_flag(Cpu& cpu, Op* op, Clock clock) {
+    if (cpu.regs.cpl != 0 || (enable && cpu.interrupt_line)) return stop(cpu, op, clock);
+    if (enable && !cpu.regs.flags.has(flag::IF))
+        cpu.shadowed_instruction = cpu.statistics.instructions + count_of(clock) + 1;
+    cpu.regs.flags.assign(flag::IF, enable);
+    proceed(cpu, op, clock);
+}
+
+template <class T>
+QuickHandler at_stack_width(const Decoded& decoded, Op& op) {
+    using enum Mnemonic;
+    const Instruction& insn = decoded.insn;
+    const auto site = static_cast<i32>(BranchPredictor::site_of(decoded.address));
+    if (insn.mnemonic == Jcc || insn.mnemonic == Jmp || insn.mnemonic == Call) {
+        op.address = static_cast<T>(decoded.address + insn.length + insn.immediate);
+        if (!is_canonical(op.address)) return nullptr;
+    }
+    switch (insn.mnemonic) {
+    case Jmp: return jump;
+    case Jcc:
+        op.immediate = site;
+        return by_condition(insn.condition(),
+                            [](auto condition) -> QuickHandler { return jump_on_condition<condition>; });
+    case Call: return call<T>;
+    case JmpIndirect:
+    case CallIndirect:
+        op.immediate = site;
+        return by_place(insn, insn.target(), [&](auto from) -> QuickHandler {
+            return insn.mnemonic == CallIndirect ? go_indirect<T, from, true> : go_indirect<T, from, false>;
+        });
+    case Ret: return return_near<T>;
+    case Push:
+        if (insn.target().is_immediate()) return push<T, Place::Immediate>;
+        return by_place(insn, insn.target(), [](auto from) -> QuickHandler { return push<T, from>; });
+    case Pop: return insn.target().is_register() ? pop<T, SP> : nullptr;
+    case Leave: op.target = BP; return pop<T, BP>;
+    case Pushf: return push_flags<T>;
+    default: return nullptr;
+    }
+}
+
+}  // namespace
+}  // namespace quick
+
+QuickHandler quick_control(const Decoded& decoded, Op& op) {
+    using namespace quick;
+    if (decoded.kind == Decoded::Kind::NextLine) return jump;
+    if (decoded.kind == Decoded::Kind::Straddle) return straddle;
+    switch (decoded.insn.mnemonic) {
+    case Mnemonic::Nop:
+    case Mnemonic::Pause: return skip;
+    case Mnemonic::Cli: return set_interrupt_flag<false>;
+    case Mnemonic::Sti: return set_interrupt_flag<true>;
+    default:
+        if (decoded.line->mode.size == CodeSize::Bits64)
+            return decoded.insn.size == 8 ? at_stack_width<u64>(decoded, op) : nullptr;
+        return decoded.insn.size == 4 ? at_stack_width<u32>(decoded, op) : nullptr;
+    }
+}
+
+}  // namespace smpscope

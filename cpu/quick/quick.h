@@ -1,0 +1,19 @@
+// The quick handlers: the common forms of the common instructions in flat code, when their operands hit in the filter.
+//
+// They are only a short cut. Each does exactly what the instruction's plain handler would, or does nothing and leaves
+// it to that; --lockstep runs none of them, and so checks them all.
+#pragma once
+
+#include "cpu/code/op.h"
+
+namespace smpscope {
+
+// Everything but the cost.
+Op make_op(const Decoded& decoded);
+
+// Each family fills in the fields of `op` that its handler reads, or answers null.
+QuickHandler quick_arithmetic(const Instruction& insn, Op& op);
+QuickHandler quick_move(const Instruction& insn, Op& op);
+QuickHandler quick_control(const Decoded& decoded, Op& op);
+
+}  // namespace smpscope

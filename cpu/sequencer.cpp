@@ -1,0 +1,173 @@
+#include "cpu/sequencer.h"
+
+namespace smpscope {
+
+Sequencer::Sequencer(CpuId id, CoreContext& context, const Core& core) : cpu_(id, context, core, *this) {
+    signal_init();
+}
+
+void Sequencer::run(Cycle horizon) {
+    const CoreContext& context = cpu_.context;
+    Tick end = horizon * ticks_per_cycle;
+    while (cpu_.time < end) {
+        if (!needs_plain_step()) {
+            run_quickly(end);
+            if (cpu_.time >= end) return;
+        }
+        step();
+        if (activity_ != Activity::Running) return;
+        end = std::min(horizon, context.memory.interconnect.next_event()) * ticks_per_cycle;
+    }
+}
+
+// No quick handler changes any of this, so it is asked only when they start.
+bool Sequencer::needs_plain_step() const { return unsettled_ || has_interrupt(); }
+
+void Sequencer::run_quickly(Tick horizon) {
+    Op* op = cpu_.next ? cpu_.next : cpu_.code_filter.find(cpu_.pc(), cpu_.mode_key, cpu_.time);
+    if (!op) return;
+    cpu_.front_end.link(op);
+    cpu_.horizon = horizon;
+    op->run(cpu_, op, static_cast<Clock>(cpu_.time - horizon) << clock_count_bits);
+    cpu_.time = cpu_.time_at(cpu_.clock);
+    cpu_.statistics.instructions += count_of(cpu_.clock);
+}
+
+// Only flat code has quick handlers, and there an instruction's address is its instruction pointer.
+void Sequencer::settle_ip() {
+    if (cpu_.next && cpu_.mode.flat) cpu_.regs.ip = cpu_.next->decoded->address;
+}
+
+void Sequencer::step() {
+    settle_ip();
+    Op* const op = std::exchange(cpu_.next, nullptr);
+    if (!std::exchange(stalled_, false)) step_start_ = cpu_.time;
+    cpu_.port.begin(cpu_.time);
+    cpu_.checkpoint();
+    cpu_.extra_ticks = 0;
+
+    const Escape::Outcome outcome = cpu_.escape.attempt([&] { advance(op); });
+    cpu_.port.end(outcome == Escape::Outcome::Done);
+    if (outcome != Escape::Outcome::Done) {
+        cpu_.regs.flags = cpu_.saved_flags;
+        cpu_.regs.gpr[SP] = cpu_.saved_sp;
+        cpu_.front_end.link_later(nullptr);
+        if (outcome == Escape::Outcome::Faulted) {
+            handle(cpu_.escape.fault());
+        } else {
+            cpu_.next = op;
+            stalled_ = true;
+            set_activity(Activity::Stalled);
+        }
+    }
+    unsettled_ = stalled_ || code_changed_ || triple_fault_ || cpu_.interruption || cpu_.debug_traps != 0 ||
+                 cpu_.has_breakpoints() || cpu_.regs.flags.has(flag::TF | flag::RF) || cpu_.context.lockstep;
+}
+
+void Sequencer::advance(Op* op) {
+    if (!retrying_ && has_interrupt()) accept_interrupt();
+    if (cpu_.interruption || triple_fault_) return deliver();
+    if (op && op->decoded->kind == Decoded::Kind::Instruction) return execute(*op);
+
+    if (!cpu_.mode.flat && cpu_.regs.ip > cpu_.regs.segment[CS].limit)
+        cpu_.raise_gp("the code runs past the end of its segment");
+    if (op && op->decoded->kind == Decoded::Kind::Straddle) {
+        cpu_.next = cpu_.front_end.fetch_rest_of(*op);
+    } else {
+        cpu_.next = cpu_.front_end.fetch_block(cpu_.pc());
+        cpu_.front_end.link(cpu_.next);
+        code_changed_ = false;
+    }
+    end_step(0);
+}
+
+void Sequencer::execute(Op& op) {
+    const Decoded& decoded = *op.decoded;
+    Registers& regs = cpu_.regs;
+    if (!cpu_.mode.flat && !is_within(regs.segment[CS], regs.ip, decoded.insn.length)) {
+        cpu_.raise_gp("the code runs past the end of its segment");
+    }
+    if (cpu_.has_breakpoints() && !regs.flags.has(flag::RF) && !cpu_.defers_traps) {
+        if (const u32 matches = cpu_.matching_code_breakpoints()) {
+            regs.dr6 = (regs.dr6 & ~dr6::breakpoints) | matches;
+            cpu_.raise(Vector::Debug, "an instruction breakpoint");
+        }
+    }
+    if (decoded.probed) probe(decoded);
+
+    retrying_ = true;
+    cpu_.sequel = Cpu::Sequel::NextOp;
+    cpu_.next_ip = truncate(regs.ip + decoded.insn.length, cpu_.is_64() ? 8 : 4);
+    cpu_.single_steps = regs.flags.has(flag::TF);
+    cpu_.defers_traps = cpu_.keeps_resume_flag = false;
+    decoded.handler(cpu_, decoded.insn);
+    retrying_ = false;
+    complete(op);
+}
+
+void Sequencer::probe(const Decoded& decoded) {
+    if (std::exchange(probed_, true)) return;
+    if (interrupted_probe_ == Place{decoded.address, cpu_.regs.gpr[SP]}) return interrupted_probe_.reset();
+    if (cpu_.context.observer) cpu_.context.observer->on_probe(cpu_.core, site_of(decoded));
+}
+
+void Sequencer::complete(Op& op) {
+    using enum Cpu::Sequel;
+    const Cpu::Sequel sequel = cpu_.sequel;
+    if (sequel == Shutdown) return set_activity(Activity::Shutdown);
+    if (sequel == Repeat) {
+        cpu_.next = &op;
+        cpu_.shadowed_instruction = ~u64{0};
+    } else {
+        cpu_.regs.ip = cpu_.next_ip;
+        if (!cpu_.keeps_resume_flag) cpu_.regs.flags.assign(flag::RF, false);
+        if (sequel == NextOp) cpu_.next = &op + 1;
+        ++cpu_.statistics.instructions;
+        probed_ = false;
+    }
+    if (std::exchange(code_changed_, false)) cpu_.next = nullptr;
+    if (cpu_.single_steps || cpu_.debug_traps != 0) raise_debug_trap();
+
+    const bool halts = sequel == Halt && !cpu_.interruption;
+    if (halts) cpu_.report(ControlKind::Halt);
+    end_step(sequel == Repeat ? 1 : op.ticks());
+    if (halts) {
+        set_activity(Activity::Halted);
+        wake_if_interrupted();
+    }
+}
+
+void Sequencer::end_step(Tick cost) {
+    const Tick ready = cpu_.time + cpu_.port.delay() * ticks_per_cycle;
+    stall_ticks_ += ready - step_start_;
+    cpu_.time = ready + cost + cpu_.extra_ticks;
+}
+
+void Sequencer::run_stalled_instruction(Cycle now) {
+    resume_at(now);
+    step();
+}
+
+void Sequencer::resume_at(Cycle cycle) {
+    cpu_.time = std::max(cpu_.time, cycle * ticks_per_cycle);
+    set_activity(Activity::Running);
+}
+
+void Sequencer::on_code_lost(const CodeWay& way, bool replaced) {
+    cpu_.code_filter.forget(way);
+    if (!replaced) unsettled_ = code_changed_ = true;
+}
+
+CoreStatistics Sequencer::statistics() const {
+    CoreStatistics counts = cpu_.statistics;
+    const PortStatistics& port = cpu_.port.statistics();
+    counts.stall_cycles = stall_ticks_ / ticks_per_cycle;
+    if (is_asleep() && cpu_.context.now > asleep_since_) counts.halted_cycles += cpu_.context.now - asleep_since_;
+    counts.transactions = port.transactions;
+    counts.hitm_local = port.hitm_local;
+    counts.hitm_remote = port.hitm_remote;
+    counts.l2_hits = port.l2_hits;
+    return counts;
+}
+
+}  // namespace smpscope

@@ -1,0 +1,92 @@
+// Decides what a core does next: run quick handlers, take one step on the plain path, wait, or sleep.
+//
+// A step fetches a block, enters an interrupt handler, or runs one instruction. It happens at once, at the tick when
+// it starts, and then moves the core's time on by what it cost.
+#pragma once
+
+#include "cpu/cpu.h"
+
+namespace smpscope {
+
+class Sequencer final : public PortClient {
+public:
+    Sequencer(CpuId id, CoreContext& context, const Core& core);
+
+    // Runs everything that starts before `horizon`, or before an event that this sends on the way. At most
+    // `longest_window` cycles lie between the core's time and the horizon.
+    void run(Cycle horizon);
+    [[nodiscard]] Cycle cycle() const { return cpu_.time / ticks_per_cycle; }
+
+    [[nodiscard]] Cycle last_step_cycle() const { return cpu_.port.cycle(); }
+
+    // signals.cpp
+    void restart(const Registers& registers, Activity activity);
+    void set_interrupt_line(bool raised);
+    void signal_nmi();
+    void signal_init();
+    void signal_startup(u8 vector);
+    void observer_changed();
+
+    [[nodiscard]] Activity activity() const { return activity_; }
+    [[nodiscard]] Cpu& cpu() { return cpu_; }
+    // With the instruction pointer up to date.
+    [[nodiscard]] Cpu& settled_cpu() { return settle_ip(), cpu_; }
+    [[nodiscard]] CoreStatistics statistics() const;
+    [[nodiscard]] const std::vector<RaisedException>& exception_chain() const { return exception_chain_; }
+
+private:
+    void run_stalled_instruction(Cycle now) override;
+    void resume_at(Cycle cycle) override;
+    void on_code_lost(const CodeWay& way, bool replaced) override;
+
+    [[nodiscard]] bool needs_plain_step() const;
+    void run_quickly(Tick horizon);
+    void settle_ip();
+
+    void step();
+    void advance(Op* op);
+    void execute(Op& op);
+    void probe(const Decoded& decoded);
+    void complete(Op& op);
+    void end_step(Tick cost);
+
+    // exceptions.cpp
+    [[nodiscard]] bool has_interrupt() const {
+        return (nmi_pending_ && !cpu_.nmi_blocked) || (cpu_.interrupt_line && cpu_.regs.flags.has(flag::IF));
+    }
+    void accept_interrupt();
+    void deliver();
+    void handle(const Fault& fault);
+    void raise_debug_trap();
+
+    // signals.cpp
+    void set_activity(Activity activity);
+    void wake_if_interrupted();
+    [[nodiscard]] bool is_asleep() const { return activity_ != Activity::Running && activity_ != Activity::Stalled; }
+
+    Activity activity_ = Activity::Running;
+    bool unsettled_ = false;     // one of the reasons below may hold
+    bool retrying_ = false;      // the instruction has begun and stalled, so it finishes before any interrupt
+    bool code_changed_ = false;  // the block may be stale, and ends after the next instruction
+    bool triple_fault_ = false;
+    bool nmi_pending_ = false;
+    Cpu cpu_;
+
+    Tick step_start_ = 0;  // of its first attempt
+    bool stalled_ = false;
+    Tick stall_ticks_ = 0;
+    Cycle asleep_since_ = 0;
+
+    // An instruction is probed once, however often it is dropped, repeated or interrupted.
+    struct Place {
+        VirtAddr pc;
+        u64 sp;
+        bool operator==(const Place&) const = default;
+    };
+    bool probed_ = false;
+    std::optional<Place> interrupted_probe_;
+
+    std::vector<RaisedException> exception_chain_;
+};
+
+}  // namespace smpscope
