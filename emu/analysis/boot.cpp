@@ -15,7 +15,7 @@ CpuSet BootReport::never_started() const {
 }
 
 BootAnalysis::BootAnalysis(const Catalog& catalog) {
-    report_.cpus.assign(catalog.run.topology.cpus, {{CpuStart{}}, false, {}});
+    report_.cpus.assign(catalog.run.topology.cpus, {{CpuStart{}}, false});
     report_.cpus.front().started = true;
 }
 

@@ -24,7 +24,6 @@ struct CpuBoot {
     std::vector<CpuStart> starts;  // at least one
     // Whether it runs at the end: CPU 0 does from reset, and any other from a SIPI until the next INIT.
     bool started = false;
-    CodeAddress last_seen;
 };
 
 struct BootReport {
@@ -40,7 +39,6 @@ public:
 
     void on_control(const ControlEvent& event) override;
     void on_ipi(const IpiEvent& event) override;
-    void on_access(const AccessEvent& access) override { report_.cpus[access.cpu].last_seen = access.code(); }
 
     [[nodiscard]] const BootReport& report() const { return report_; }
 

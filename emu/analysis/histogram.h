@@ -29,6 +29,7 @@ public:
     [[nodiscard]] u64 total() const { return total_; }
     [[nodiscard]] u64 max() const { return max_; }
     [[nodiscard]] double mean() const { return ratio(total_, count_); }
+    [[nodiscard]] u64 rounded_mean() const { return count_ == 0 ? 0 : (total_ + count_ / 2) / count_; }
     // The smallest value that at least `percent` of the values do not exceed.
     [[nodiscard]] u64 percentile(unsigned percent) const;
     // Entry n counts the values with n binary digits: 0, 1, 2 to 3, 4 to 7 and so on.

@@ -4,6 +4,10 @@
 
 namespace smpscope {
 
+std::string LockStats::label() const {
+    return instances.size() == 1 ? name : name + " (x" + std::to_string(instances.size()) + ")";
+}
+
 double LockStats::fairness() const {
     double squares = 0;
     for (const u64 count : cpu_acquisitions) squares += static_cast<double>(count) * static_cast<double>(count);

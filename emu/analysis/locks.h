@@ -37,6 +37,7 @@ struct LockStats {
     std::vector<LockSite> waiting_sites;  // costliest first
     std::vector<LockSite> holding_sites;
 
+    [[nodiscard]] std::string label() const;  // "proc (x64)", if several locks have the name
     [[nodiscard]] u64 contentions() const { return wait.count(); }
     [[nodiscard]] double transfers_per_acquisition() const {
         return ratio(wait_transactions + hold_transactions, acquisitions);

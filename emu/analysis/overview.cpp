@@ -17,15 +17,13 @@ std::string cpus_in_words(CpuSet cpus) {
 
 Finding lock_finding(const LockStats& lock) {
     const char* verb = lock.lock_class == LockClass::Spin ? "spinning" : "asleep";
-    std::string detail =
-        fmt::format("{:.0f}% of its {} acquisitions waited, {} cycles on average, {}",
-                    100 * ratio(lock.contentions(), lock.acquisitions), format_count(lock.acquisitions),
-                    format_count(lock.wait.total() / lock.contentions()), verb);
+    std::string detail = fmt::format("{:.0f}% of its {} acquisitions waited, {} cycles on average, {}",
+                                     100 * ratio(lock.contentions(), lock.acquisitions),
+                                     format_count(lock.acquisitions), format_count(lock.wait.rounded_mean()), verb);
     if (!lock.waiting_sites.empty()) detail += ", most of all in " + lock.waiting_sites.front().path.front().text();
     detail += ".";
     if (lock.hold.count() != 0) {
-        detail +=
-            fmt::format(" It is held for {} cycles on average", format_count(lock.hold.total() / lock.hold.count()));
+        detail += fmt::format(" It is held for {} cycles on average", format_count(lock.hold.rounded_mean()));
         const bool elsewhere =
             !lock.holding_sites.empty() && !lock.waiting_sites.empty() &&
             lock.holding_sites.front().path.front().text() != lock.waiting_sites.front().path.front().text();

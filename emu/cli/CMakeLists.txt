@@ -10,4 +10,6 @@ set_target_properties(smpscope PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BIN
 target_link_libraries(smpscope PRIVATE
   smpscope_cli
   smpscope_config
+  smpscope_export
+  smpscope_report
 )

@@ -1,12 +1,17 @@
 // The program: its list of commands.
 #include "emu/cli/command_line.h"
 #include "emu/config/machine_command.h"
+#include "emu/export/command.h"
+#include "emu/report/commands.h"
 
 int main(int argc, char** argv) {
     using namespace smpscope;
     Command program("smpscope", "A multicore x86 machine that prices every memory access");
     program.subcommands = {
         // one command a line, in the order of the help
+        report_command(),
+        diff_command(),
+        export_command(),
         machine_command(),
     };
     program.footer =

@@ -1,0 +1,1 @@
+smpscope_library(export smpscope_report)

@@ -1,0 +1,1 @@
+smpscope_library(report smpscope_analysis smpscope_command)

@@ -1,0 +1,174 @@
+// `report locks`.
+#include "emu/analysis/locks.h"
+#include "emu/report/csv.h"
+#include "emu/report/rendering.h"
+#include "emu/trace/words.h"
+
+namespace smpscope {
+namespace {
+
+using enum Column::Kind;
+using enum Column::Need;
+
+constexpr std::size_t detailed_locks = 3;
+constexpr std::size_t sites_in_text = 4;
+constexpr std::size_t sites_in_json = 16;
+
+void add_distribution(Json& object, const std::string& name, const Histogram& values) {
+    object.set(name + "_total", values.total());
+    object.set(name + "_mean", rounded_json(values.mean()));
+    object.set(name + "_p99", values.percentile(99));
+    object.set(name + "_max", values.max());
+}
+
+Json lock_sites_json(const std::vector<LockSite>& sites) {
+    return list_json(first_of(sites, sites_in_json), [](const LockSite& site) {
+        return path_json(site.path).set("count", site.count).set("cycles", site.cycles);
+    });
+}
+
+Json lock_json(const LockStats& lock) {
+    Json object = Json::object({{"name", lock.name},
+                                {"class", word_for(lock.lock_class)},
+                                {"instances", lock.instances.size()},
+                                {"acquisitions", lock.acquisitions},
+                                {"contentions", lock.contentions()},
+                                {"abandoned", lock.abandoned},
+                                {"failed_atomics", lock.failed_atomics}});
+    add_distribution(object, "wait", lock.wait);
+    add_distribution(object, "hold", lock.hold);
+    object.set("acquire_total", lock.acquire_total);
+    object.set("wait_transfers", lock.wait_transactions);
+    object.set("hold_transfers", lock.hold_transactions);
+    object.set("transfers_per_acquisition", rounded_json(lock.transfers_per_acquisition()));
+    object.set("fairness", rounded_json(lock.fairness()));
+    object.set("throughput", rounded_json(lock.throughput()));
+    object.set("cpu_acquisitions", Json::array({lock.cpu_acquisitions.begin(), lock.cpu_acquisitions.end()}));
+    object.set("waiting_sites", lock_sites_json(lock.waiting_sites));
+    object.set("holding_sites", lock_sites_json(lock.holding_sites));
+    return object;
+}
+
+Json atomic_json(const AtomicStats& atomic) {
+    return Json::object({{"name", atomic.name},
+                         {"address", address_json(atomic.address)},
+                         {"count", atomic.count},
+                         {"cycles", atomic.cycles},
+                         {"cpus", cpus_json(atomic.cpus)},
+                         {"site", path_json(atomic.path)}});
+}
+
+Table locks_table(std::span<const LockStats> locks) {
+    Table table{{{"lock", Name},
+                 {"class", Text, Extra},
+                 {"acquired"},
+                 {"con-\ntended"},
+                 {"failed\natomics", Number, Useful},
+                 {"wait\ntotal"},
+                 {"wait\nmean"},
+                 {"wait\np99", Number, Extra},
+                 {"wait\nmax", Number, Extra},
+                 {"hold\ntotal", Number, Extra},
+                 {"hold\nmean"},
+                 {"hold\np99", Number, Extra},
+                 {"hold\nmax", Number, Extra},
+                 {"xfers\n/acq", Number, Useful},
+                 {"fair-\nness", Number, Useful}}};
+    for (const LockStats& lock : locks) {
+        std::vector<std::string> row{lock.label(), std::string(word_for(lock.lock_class)), brief(lock.acquisitions),
+                                     brief(lock.contentions()), brief(lock.failed_atomics)};
+        for (const Histogram* values : {&lock.wait, &lock.hold}) {
+            for (const u64 figure : {values->total(), values->rounded_mean(), values->percentile(99), values->max()}) {
+                row.push_back(values->count() == 0 ? "-" : brief(figure));
+            }
+        }
+        row.push_back(fmt::format("{:.1f}", lock.transfers_per_acquisition()));
+        row.push_back(fmt::format("{:.2f}", lock.fairness()));
+        table.rows.push_back(std::move(row));
+    }
+    return table;
+}
+
+void add_site_rows(Table& table, const char* label, const std::vector<LockSite>& sites, Cycle total) {
+    for (const LockSite& site : first_of(sites, sites_in_text)) {
+        table.rows.push_back({&site == sites.data() ? label : "", percent(ratio(site.cycles, total)), brief(site.count),
+                              site.path.front().text(), callers_text(site.path)});
+    }
+}
+
+std::string shares_of_cpus(const LockStats& lock) {
+    std::vector<std::pair<u64, unsigned>> counts;
+    for_each_bit(lock.cpus, [&](CpuId cpu) { counts.emplace_back(lock.cpu_acquisitions[cpu], cpu); });
+    if (counts.size() < 2) return "";
+    const auto [fewest, most] = std::ranges::minmax(counts);
+    if (fewest.first == most.first)
+        return fmt::format("; each of {} CPUs got it {}", counts.size(), plural(most.first, "time"));
+    return fmt::format("; CPU {} got it {}, CPU {} only {}", most.second, plural(most.first, "time"), fewest.second,
+                       format_count(fewest.first));
+}
+
+void add_lock_details(Page& page, const LockStats& lock) {
+    page.heading(fmt::format("{}: {} contended{}", lock.name, percent(ratio(lock.contentions(), lock.acquisitions)),
+                             shares_of_cpus(lock)));
+    Table sites{{{"", Text}, {"cycles"}, {"times"}, {"call site", Name}, {"called from", Name, Useful}}};
+    add_site_rows(sites, "waits", lock.waiting_sites, lock.wait.total());
+    add_site_rows(sites, "holds", lock.holding_sites, lock.hold.total());
+    if (!sites.rows.empty()) page.table(std::move(sites), 2);
+}
+
+void add_atomics(Page& page, const LockReport& report, std::size_t limit) {
+    page.blank_line();
+    page.paragraph("No lock was seen. Locks show by name if the guest has markers, or was run with --lock-profile.");
+    if (report.atomics.empty()) return page.paragraph("No atomic instruction was contended either.");
+    page.heading("Contended atomic instructions, by address");
+    Table table{{{"variable", Name},
+                 {"address", Text, Extra},
+                 {"contended"},
+                 {"cycles"},
+                 {"CPUs", Name, Useful},
+                 {"most of all at", Name}}};
+    for (const AtomicStats& atomic : first_of(report.atomics, limit)) {
+        table.rows.push_back({atomic.name, fmt::format("{:#x}", atomic.address), brief(atomic.count),
+                              brief(atomic.cycles), format_cpu_set(atomic.cpus), atomic.path.front().text()});
+    }
+    page.table(std::move(table));
+    note_remainder(page, limit, report.atomics.size());
+}
+
+}  // namespace
+
+std::string report_locks(const Reading& reading, const Request& request) {
+    LockAnalysis analysis(reading.catalog());
+    reading.stream(analysis);
+    const LockReport report = analysis.report();
+    const std::size_t limit = request.limit(12);
+    const std::span<const LockStats> locks = first_of(report.locks, limit);
+
+    if (request.form == Form::Csv) {
+        return csv_table(list_json(locks, lock_json),
+                         {"name", "class", "instances", "acquisitions", "contentions", "abandoned", "failed_atomics",
+                          "wait_total", "wait_mean", "wait_p99", "wait_max", "hold_total", "hold_mean", "hold_p99",
+                          "hold_max", "acquire_total", "transfers_per_acquisition", "fairness", "throughput"});
+    }
+    if (request.form == Form::Json) {
+        Json document = start_json(reading, "locks");
+        document.set("locks", list_json(locks, lock_json));
+        return document.set("atomics", list_json(first_of(report.atomics, request.top.value_or(100)), atomic_json))
+            .dump();
+    }
+
+    Page page = start_page(reading, request);
+    if (locks.empty()) {
+        add_atomics(page, report, limit);
+        return page.text();
+    }
+    page.heading("Locks, by cycles spent waiting");
+    page.table(locks_table(locks));
+    note_remainder(page, limit, report.locks.size());
+    for (const LockStats& lock : locks.first(std::min(locks.size(), detailed_locks))) {
+        if (&lock == locks.data() || lock.contentions() != 0) add_lock_details(page, lock);
+    }
+    return page.text();
+}
+
+}  // namespace smpscope

@@ -1,0 +1,130 @@
+// `report summary`: one screen, with the costliest findings first.
+#include "emu/analysis/overview.h"
+#include "emu/base/text.h"
+#include "emu/report/csv.h"
+#include "emu/report/rendering.h"
+
+namespace smpscope {
+namespace {
+
+constexpr std::size_t screen_rows = 23;  // and the next prompt
+
+Json finding_json(const Finding& finding, Cycle busy) {
+    return Json::object({{"kind", word_for(finding.kind)},
+                         {"subject", finding.subject},
+                         {"cycles", finding.cycles},
+                         {"share", rounded_json(ratio(finding.cycles, busy))},
+                         {"headline", finding.headline},
+                         {"detail", trim(finding.detail)}});
+}
+
+Json totals_json(const Reading& reading, const ActivityReport& activity) {
+    return Json::object({{"cycles", reading.cycles().length()},
+                         {"busy_cycles", activity.busy},
+                         {"stall_cycles", activity.stalled},
+                         {"instructions", activity.instructions},
+                         {"transactions", activity.transactions},
+                         {"hitm_local", activity.hitm_local},
+                         {"hitm_remote", activity.hitm_remote},
+                         {"events", reading.trace().events()}});
+}
+
+void add_findings(Page& page, std::span<const Finding> findings, Cycle busy) {
+    page.blank_line();
+    if (findings.empty()) page.paragraph("No lock, shared line, memory or device costs even 1% of the cycles.");
+    unsigned rank = 0;
+    for (const Finding& finding : findings) {
+        // Sleepers and overlapping stores can wait for longer than the CPUs were busy.
+        const std::string share = finding.cycles <= busy && busy != 0
+                                      ? fmt::format(", {} of busy time", percent(ratio(finding.cycles, busy)))
+                                      : "";
+        page.emphasis(fmt::format("{}. {}: {} cycles{}.", ++rank, finding.headline, brief(finding.cycles), share), 0,
+                      3);
+        page.paragraph(trim(finding.detail), 3);
+    }
+}
+
+std::string activity_text(const Reading& reading, const ActivityReport& activity) {
+    const CpuSet chosen = reading.selection().cpus;
+    const u64 cpus = chosen != 0 ? static_cast<u64>(std::popcount(chosen)) : reading.catalog().run.topology.cpus;
+    return fmt::format(
+        "The CPUs were busy {} of the time, and stalled for {} of that. {} instructions, {} coherence transactions, {} "
+        "local and {} remote HITM.",
+        percent(ratio(activity.busy, cpus * reading.cycles().length())),
+        percent(ratio(activity.stalled, activity.busy)), brief(activity.instructions), brief(activity.transactions),
+        brief(activity.hitm_local), brief(activity.hitm_remote));
+}
+
+Table top_locks_table(std::span<const LockStats> locks) {
+    Table table{{{"lock", Column::Kind::Name}, {"acquired"}, {"contended"}, {"wait total"}, {"hold mean"}}};
+    for (const LockStats& lock : locks) {
+        table.rows.push_back({lock.label(), brief(lock.acquisitions), brief(lock.contentions()),
+                              brief(lock.wait.total()),
+                              lock.hold.count() == 0 ? "-" : brief(lock.hold.rounded_mean())});
+    }
+    return table;
+}
+
+Table top_lines_table(std::span<const LineStats> lines) {
+    Table table{{{"line", Column::Kind::Name}, {"transfers"}, {"stall"}, {"sharing", Column::Kind::Text}}};
+    for (const LineStats& line : lines) {
+        table.rows.push_back(
+            {name_of_line(line, 2), brief(line.transfers), brief(line.stall), std::string(word_for(line.sharing))});
+    }
+    return table;
+}
+
+// As many of the top locks and lines as the screen has room for, beside a title and a gap each and the last two rows.
+void add_top_tables(Page& page, const Overview& overview) {
+    const auto used = static_cast<std::size_t>(std::ranges::count(page.text(), '\n'));
+    const std::size_t tables = (overview.locks.locks.empty() ? 0 : 1) + (overview.lines.lines.empty() ? 0 : 1);
+    if (tables == 0 || used + 3 * tables + 2 > screen_rows) return;
+    const std::size_t rows = std::min<std::size_t>((screen_rows - 2 - used) / tables - 2, 4);
+    for (Table table : {top_locks_table(first_of(overview.locks.locks, rows)),
+                        top_lines_table(first_of(overview.lines.lines, rows))}) {
+        page.blank_line();
+        if (!table.rows.empty()) page.table(std::move(table));
+    }
+}
+
+}  // namespace
+
+std::string report_summary(const Reading& reading, const Request& request) {
+    const Catalog& catalog = reading.catalog();
+    OverviewAnalysis analysis(catalog);
+    reading.stream(analysis);
+    const Overview overview = analysis.report(100);
+    const ActivityReport& activity = overview.activity;
+    const std::vector<Finding> findings = find_costs(catalog, overview);
+    const std::span<const Finding> shown = first_of(findings, request.limit(3));
+
+    CpuSet never_ran = 0;
+    for (CpuId cpu = 0; catalog.totals && cpu < catalog.totals->cpus.size(); ++cpu) {
+        if (catalog.totals->cpus[cpu].instructions == 0) never_ran |= only(cpu);
+    }
+
+    if (request.form != Form::Text) {
+        const Json list =
+            list_json(shown, [&](const Finding& finding) { return finding_json(finding, activity.busy); });
+        if (request.form == Form::Csv)
+            return csv_table(list, {"kind", "subject", "cycles", "share", "headline", "detail"});
+        Json document = start_json(reading, "summary");
+        document.set("findings", list)
+            .set("total", totals_json(reading, activity))
+            .set("never_started", cpus_json(never_ran));
+        return document.set("panic", activity.panic.empty() ? Json() : Json(activity.panic)).dump();
+    }
+
+    Page page = start_page(reading, request);
+    if (!activity.panic.empty()) page.emphasis("The guest panicked: " + activity.panic);
+    if (never_ran != 0) page.emphasis(fmt::format("CPU {} never ran; see `report boot`.", format_cpu_set(never_ran)));
+    add_findings(page, shown, activity.busy);
+    page.blank_line();
+    page.paragraph(activity_text(reading, activity));
+    add_top_tables(page, overview);
+    page.blank_line();
+    page.note("More: smpscope report locks|lines|latency|traffic|functions|boot TRACE");
+    return page.text();
+}
+
+}  // namespace smpscope
