@@ -85,10 +85,11 @@ Sharing verdict(u64 true_transfers, u64 false_transfers) {
 
 void advise(LineStats& stats, const SharedLine& sharing) {
     if (stats.sharing == Sharing::True) return;
-    // Of equally common conflicts, the one that starts the line reads best.
-    const LineConflict& commonest = *std::ranges::max_element(
-        sharing.conflicts(), {},
-        [](const LineConflict& conflict) { return std::pair(conflict.count, -std::countr_zero(conflict.used)); });
+    // Of the conflicts that are about as common as any, the one that starts the line reads best.
+    const u64 most = std::ranges::max(sharing.conflicts(), {}, &LineConflict::count).count;
+    const LineConflict commonest = std::ranges::min(sharing.conflicts(), {}, [&](const LineConflict& conflict) {
+        return std::pair(2 * conflict.count < most, std::countr_zero(conflict.used));
+    });
     stats.victims = busy_names(stats.fields, commonest.used);
     stats.disturbers = busy_names(stats.fields, commonest.disturbing);
     std::erase_if(stats.disturbers,

@@ -1,0 +1,1 @@
+smpscope_test(analysis smpscope_analysis)

@@ -1,0 +1,1 @@
+smpscope_test(report smpscope_report smpscope_export)

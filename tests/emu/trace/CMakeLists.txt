@@ -1,0 +1,1 @@
+smpscope_test(trace smpscope_trace)
