@@ -1,6 +1,6 @@
 # The host's side comes first, while this directory still has the host's compiler flags.
 set(guest_experiments bcachebench kallocbench lab lockbench) # one source, which goes by its name
-set(guest_programs cat echo grep help init kill ln ls mkdir pipebench poweroff ps rm sh sleep wc ${guest_experiments})
+set(guest_programs cat echo grep help init kill ln ls mkdir pipebench poweroff ps rm sh sleep usertests wc ${guest_experiments})
 add_subdirectory(host)
 
 # From here on everything is built for the guest, and comes out the same whatever the host's build looks like.

@@ -36,8 +36,9 @@ void handle_exception(TrapFrame& frame) {
     const u32 address = page_fault ? x86::fault_address() : frame.eip;
     if (frame.from_user()) {
         Process& self = current_process();
-        print("process {}: {} at 0x{:x}, eip 0x{:x}: killed\n", self.pid, exception_name(frame.vector), address,
-              frame.eip);
+        constexpr const char* messages[] = {"process {} is killed: {} at eip 0x{:x}\n",
+                                            "process {} is killed: {} at eip 0x{:x}, address 0x{:x}\n"};
+        print(messages[page_fault ? 1 : 0], self.pid, exception_name(frame.vector), frame.eip, address);
         self.killed.store(true);
     } else if (!page_fault || !recover_from_user_fault(address, frame.eip)) {
         panic("{} in the kernel at 0x{:x} (vector {}, error code 0x{:x}, eip 0x{:x})", exception_name(frame.vector),

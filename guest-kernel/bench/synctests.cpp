@@ -104,7 +104,7 @@ bool binary_semaphore_counts_to_one() {
             passed.fetch_add(1);
             signal.down();
             passed.fetch_add(1);
-            while (passed.load() != 3) timer::sleep_for(1);
+            while (passed.load() != 3) timer::sleep_for(1);  // so the other sees it asleep even if it got through
         } else if (index == 1) {
             taker.await_sleep();
             blocked_at_second = passed.load() == 1;

@@ -1,0 +1,47 @@
+// Peterson's lock is correct if every CPU sees all memory accesses in one order, and x86 does not promise that. Each
+// CPU's store to `wants` can still be in its store buffer when it loads the other's, so both read false and go in.
+#include "guest-kernel/labs/lab.h"
+
+struct alignas(cache_line) PetersonFlags {
+    Atomic<bool> wants[2];
+    Atomic<u32> turn;
+};
+
+constinit PetersonFlags peterson;
+alignas(cache_line) u32 peterson_balance;
+
+namespace {
+
+void enter(u32 self, Variant variant) {
+    const u32 other = 1 - self;
+    mark::lock_wait(&peterson);
+    peterson.wants[self].store(true);
+    peterson.turn.store(other);
+    if (variant == Variant::Fixed) memory_fence();
+    while (peterson.wants[other].load() && peterson.turn.load() == other) pause();
+    mark::lock_acquired(&peterson);
+}
+
+void leave(u32 self) {
+    mark::lock_release(&peterson);
+    peterson.wants[self].store(false);
+}
+
+}  // namespace
+
+bool peterson_lab(Variant variant) {
+    constexpr u32 rounds = 1000;
+    peterson_balance = 0;
+    run_together("depositor", 2, [variant](u32 cpu) {
+        UnevenWork work(cpu);
+        for (u32 round = 0; round < rounds; ++round) {
+            enter(cpu, variant);
+            const u32 seen = peterson_balance;
+            work.up_to(100);
+            peterson_balance = seen + 1;
+            leave(cpu);
+            work.up_to(1500);
+        }
+    });
+    return report_lost_updates("under the lock", 2 * rounds, peterson_balance);
+}
