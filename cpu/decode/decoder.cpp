@@ -116,7 +116,8 @@ private:
         std::ranges::transform(row.forms, insn_.operands.begin(), [&](Form form) { return read_operand(form); });
         insn_.segment = segment_override_.value_or(insn_.segment);
 
-        if (insn_.opcode == 0x90 && (rex_ & rex_b) == 0) {  // xchg of eax with itself would clear rax's upper half
+        // It is no xchg of eax with itself, which would clear the upper half of rax.
+        if (insn_.opcode == 0x90 && ((rex_ & rex_b) == 0 || insn_.repeat == Repeat::WhileEqual)) {
             insn_.mnemonic = insn_.repeat == Repeat::WhileEqual ? Mnemonic::Pause : Mnemonic::Nop;
             insn_.operands = {};
         }

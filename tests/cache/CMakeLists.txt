@@ -1,0 +1,1 @@
+smpscope_test(cache smpscope_cache)

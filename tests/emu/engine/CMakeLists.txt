@@ -1,0 +1,1 @@
+smpscope_test(engine smpscope_engine smpscope_config)
