@@ -61,3 +61,12 @@ foreach(program ${guest_programs})
   guest_executable(guest_${program} ${program}.elf user/lib/user.ld ${sources})
   target_link_libraries(guest_${program} PRIVATE guest_user)
 endforeach()
+
+# Programs for the bare machine: each file in bare/programs becomes bare/NAME.elf.
+add_library(guest_bare OBJECT bare/bare.cpp bare/start.S)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/bare)
+file(GLOB sources CONFIGURE_DEPENDS bare/programs/*.cpp)
+foreach(source ${sources})
+  get_filename_component(name ${source} NAME_WE)
+  guest_executable(bare_${name} ${name}.elf bare/bare.ld ${source} $<TARGET_OBJECTS:guest_bare> $<TARGET_OBJECTS:guest_lib>)
+endforeach()
