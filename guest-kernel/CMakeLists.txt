@@ -35,6 +35,7 @@ endfunction()
 
 file(GLOB sources CONFIGURE_DEPENDS lib/*.cpp)
 add_library(guest_lib OBJECT ${sources})
+target_compile_options(guest_lib PRIVATE -ffreestanding)
 
 set(patterns "")
 foreach(folder arch bench boot dev fs labs mm proc sync sys)
@@ -42,6 +43,7 @@ foreach(folder arch bench boot dev fs labs mm proc sync sys)
 endforeach()
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 guest_executable(guest_kernel kernel.elf boot/kernel.ld ${sources} $<TARGET_OBJECTS:guest_lib>)
+target_compile_options(guest_kernel PRIVATE -ffreestanding)
 
 file(GLOB sources CONFIGURE_DEPENDS user/lib/*.cpp)
 add_library(guest_user STATIC ${sources} $<TARGET_OBJECTS:guest_lib>)
@@ -63,6 +65,7 @@ foreach(program ${guest_programs})
 endforeach()
 
 # Programs for the bare machine: each file in bare/programs becomes bare/NAME.elf.
+add_compile_options(-ffreestanding)
 add_library(guest_bare OBJECT bare/bare.cpp bare/start.S)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/bare)
 file(GLOB sources CONFIGURE_DEPENDS bare/programs/*.cpp)

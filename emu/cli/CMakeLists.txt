@@ -11,5 +11,6 @@ target_link_libraries(smpscope PRIVATE
   smpscope_cli
   smpscope_config
   smpscope_export
+  smpscope_guest
   smpscope_report
 )

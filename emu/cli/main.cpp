@@ -2,6 +2,7 @@
 #include "emu/cli/command_line.h"
 #include "emu/config/machine_command.h"
 #include "emu/export/command.h"
+#include "emu/guest/command.h"
 #include "emu/report/commands.h"
 
 int main(int argc, char** argv) {
@@ -12,6 +13,7 @@ int main(int argc, char** argv) {
         report_command(),
         diff_command(),
         export_command(),
+        guest_command(),
         machine_command(),
     };
     program.footer =

@@ -44,8 +44,13 @@ u8 position_of_choice(const Option& option) {
 }  // namespace
 
 void parse_boot_options(StringView command_line) {
-    // Boot loaders put the path of the kernel first, and a path may have spaces in it.
-    for (StringView rest = command_line; !rest.empty() && !rest.take_word().contains('=');) command_line = rest;
+    // Most boot loaders put the path of the kernel first, and a path may have spaces in it.
+    const char* start = command_line.begin();
+    StringView rest = command_line;
+    for (StringView word; !(word = rest.take_word()).empty() && !word.contains('=');) {
+        const bool is_first = word.begin() == start;
+        if (is_first || word.contains('/') || word.contains('.')) command_line = rest;
+    }
     for (StringView word; !(word = command_line.take_word()).empty();) choose(word);
 
     const auto& [spinlock, kalloc, bcache, disk] = options;

@@ -3,7 +3,7 @@
 
 extern "C" {
 
-int program_main(int argc, char** argv);  // user.ld makes this stand for main
+int program_main(int argc, char** argv) asm("main");  // C++ does not let a program call main by its name
 extern void (*const constructors_start[])(), (*const constructors_end[])();
 
 // The kernel passes the arguments one after another, each with its zero.
@@ -22,6 +22,8 @@ extern void (*const constructors_start[])(), (*const constructors_end[])();
 // Globals are not destroyed at exit: the kernel takes back all that they could hold.
 void* __dso_handle;
 int __cxa_atexit(void (*)(void*), void*, void*) { return 0; }
+
+void __cxa_pure_virtual() { __builtin_trap(); }
 
 // NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
 

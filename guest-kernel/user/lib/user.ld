@@ -2,9 +2,6 @@
 ENTRY(program_entry)
 EXTERN(program_entry)
 
-/* In a freestanding program, clang mangles the name of main. */
-program_main = DEFINED(_Z4mainiPPc) ? _Z4mainiPPc : DEFINED(_Z4mainv) ? _Z4mainv : main;
-
 PHDRS {
     text PT_LOAD FLAGS(5);
     data PT_LOAD FLAGS(6);

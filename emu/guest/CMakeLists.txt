@@ -1,0 +1,1 @@
+smpscope_library(guest smpscope_command smpscope_bundle)

@@ -1,0 +1,104 @@
+// Booting, here and on QEMU, and what the kernel says when it cannot.
+#include <doctest/doctest.h>
+#include <fmt/core.h>
+
+#include "emu/base/file.h"
+#include "emu/guest/files.h"
+#include "tests/guest-kernel/shell.h"
+
+namespace smpscope::guest_test {
+namespace {
+
+constexpr unsigned cpu_counts[] = {1, 2, 3, 4, 8, 32, 64};
+constexpr const char* built_kernel = SMPSCOPE_BINARY_DIR "/guest-kernel/kernel.elf";
+
+// lockbench ends only if every CPU runs its thread.
+Words commands_for_every_cpu() { return {"echo hello | wc", "lockbench mcs cycles=1"}; }
+
+void check_shell(const Result& run, unsigned cpus) {
+    INFO(run.text);
+    CHECK(run.status == 0);
+    CHECK(run.number_after("smpscope kernel: ") == cpus);
+    CHECK(run.has("1 1 6\n"));
+    CHECK(run.number_after("counter: ") == cpus);
+}
+
+}  // namespace
+
+TEST_CASE("the kernel reaches its shell and uses every CPU") {
+    for (const unsigned cpus : cpu_counts) check_shell(run_guest(cpus, commands_for_every_cpu()), cpus);
+}
+
+TEST_CASE("the same ELF does so on QEMU") {
+    for (const unsigned cpus : cpu_counts) check_shell(run_on_qemu(cpus, commands_for_every_cpu()), cpus);
+}
+
+TEST_CASE("the kernel runs in the least memory that it asks for, and in more than it can map") {
+    for (const char* memory : {"8M", "3G"})
+        check_shell(run_guest(2, commands_for_every_cpu(), {"--memory", memory}), 2);
+}
+
+TEST_CASE("repeating, tracing and lockstep leave the digest of boot and every lock unchanged") {
+    const guest::TemporaryFolder folder;
+    Words every_lock;
+    for (const char* lock : {"tas", "ttas", "cas", "bounded", "ticket", "mcs", "peterson", "sleep", "mutex"}) {
+        every_lock.push_back(fmt::format("lockbench {} cycles=60000", lock));
+    }
+    const auto compare = [&](unsigned cpus, const Words& options) {
+        const auto outcome = [&](const Words& more) {
+            const Result run = run_guest(cpus, every_lock, options + more + Words{"--stats", folder / "stats"});
+            CHECK_MESSAGE(run.count(", correct\n") == every_lock.size(), run.text);
+            return read_json(folder / "stats").at("digest").dump() + run.text.substr(0, run.text.rfind("$ "));
+        };
+        const std::string plain = outcome({});
+        CHECK(outcome({}) == plain);
+        CHECK(outcome({"--trace", folder / "trace"}) == plain);
+        CHECK(outcome({"--lockstep"}) == plain);
+    };
+    compare(4, {});
+    compare(3, {"--seed", "7", "--sockets", "3", "--append", "spinlock=mcs disk=dma"});
+    if (full_matrix()) {
+        for (const unsigned cpus : cpu_counts) compare(cpus, {"--append", "spinlock=ticket"});
+    }
+}
+
+TEST_CASE("the kernel says why it cannot boot") {
+    const guest::TemporaryFolder folder;
+    write_file(folder / "blank.img", std::string(1 << 20, '\0'));
+    const std::vector<u8> disk = bundle::disk({});
+    write_file(folder / "short.img", std::string(disk.begin(), disk.begin() + (1 << 18)));
+
+    const std::pair<Words, std::string_view> cases[] = {
+        {{"--kernel", built_kernel}, "there is no disk"},
+        {{"--kernel", built_kernel, "--disk", folder / "blank.img"}, "no file system"},
+        {{"--kernel", built_kernel, "--disk", folder / "short.img"}, "cut short"},
+        {{"--kernel", built_kernel, "--disk", SMPSCOPE_SOURCE_DIR "/tests/guest-kernel/format-1.img"},
+         "cannot run /init"},
+        {{"--append", "spinlock=tickets"}, "write spinlock=tas|ttas|ticket|mcs"},
+        {{"--append", "kaloc=percpu"}, "kalloc=global|percpu"},
+        {{"--append", "percpu"}, "kalloc=global|percpu"},
+        {{"--memory", "6M"}, "too little"},
+    };
+    for (const auto& [options, cause] : cases) {
+        const Result run = run_guest(2, {"echo unreachable"}, options);
+        INFO(run.text);
+        CHECK(run.status == 1);
+        CHECK(run.has("cannot boot: "));
+        CHECK(run.has(cause));
+    }
+}
+
+TEST_CASE("poweroff gives its status to the host") {
+    CHECK(run_guest(2, {"poweroff"}).status == 0);
+    CHECK(run_guest(2, {"rm nothing || poweroff 3"}).status == 1);
+}
+
+TEST_CASE("the console edits lines") {
+    const Result run = run_guest(1, {"rubbish\x15"
+                                     "echo abx\x7f\x7f"
+                                     "é\x7f"
+                                     "c | wc"});
+    CHECK_MESSAGE(run.has("\n1 1 3\n"), run.text);
+}
+
+}  // namespace smpscope::guest_test
