@@ -83,6 +83,7 @@ public:
 
     std::string console;
     std::vector<std::function<void(char)>> console_taps;
+    std::vector<MachineInput> inputs;
     std::optional<Ending> ending;
 
 private:
@@ -125,6 +126,11 @@ Machine::~Machine() = default;
 void Machine::add_observer(MachineObserver& observer) { parts_->observers.add(observer); }
 void Machine::refresh_observers() { parts_->engine.set_observer(parts_->observers.for_engine()); }
 
+void Machine::remove_observer(MachineObserver& observer) {
+    parts_->observers.remove(observer);
+    refresh_observers();
+}
+
 bool Machine::run_until(Cycle limit) { return parts_->run_until(limit); }
 
 const Ending& Machine::run() {
@@ -136,11 +142,22 @@ const std::optional<Ending>& Machine::ending() const { return parts_->ending; }
 void Machine::pause() { parts_->pause(); }
 void Machine::end(Ending ending) { parts_->end(std::move(ending)); }
 
-void Machine::type(std::string_view text) { parts_->typist.type(text); }
-void Machine::add_command(std::string_view command) { parts_->typist.add_command(command); }
-void Machine::end_at_prompt() { parts_->typist.finish_at_prompt(); }
+void Machine::type(std::string_view text) { give({now(), MachineInput::Kind::Type, std::string(text)}); }
+void Machine::add_command(std::string_view text) { give({now(), MachineInput::Kind::AddCommand, std::string(text)}); }
+void Machine::end_at_prompt() { give({now(), MachineInput::Kind::EndAtPrompt}); }
 std::size_t Machine::input_backlog() const { return parts_->typist.backlog(); }
-void Machine::set_input_open(bool open) { parts_->hang_watch.input_open = open; }
+void Machine::set_input_open(bool open) { give({now(), open ? MachineInput::Kind::Open : MachineInput::Kind::Close}); }
+const std::vector<MachineInput>& Machine::inputs() const { return parts_->inputs; }
+
+void Machine::give(MachineInput input) {
+    using enum MachineInput::Kind;
+    if (input.kind == Type) parts_->typist.type(input.text);
+    if (input.kind == AddCommand) parts_->typist.add_command(input.text);
+    if (input.kind == EndAtPrompt) parts_->typist.finish_at_prompt();
+    if (input.kind == Open || input.kind == Close) parts_->hang_watch.input_open = input.kind == Open;
+    input.cycle = now();
+    parts_->inputs.push_back(std::move(input));
+}
 
 void Machine::tap_console(std::function<void(char)> tap) { parts_->console_taps.push_back(std::move(tap)); }
 void Machine::tap_port(u16 port, std::function<void(char)> tap) { parts_->board.tap_port(port, std::move(tap)); }

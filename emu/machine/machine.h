@@ -17,6 +17,15 @@
 
 namespace smpscope {
 
+// A call of one of a machine's functions for input. Its options and these calls decide a run.
+struct MachineInput {
+    enum class Kind : u8 { Type, AddCommand, EndAtPrompt, Open, Close };
+
+    Cycle cycle = 0;
+    Kind kind = Kind::Type;
+    std::string text{};
+};
+
 class Machine {
 public:
     // Throws an InputError for a bad option or file. Of the options that name outputs it acts on none: see Session.
@@ -25,8 +34,9 @@ public:
 
     // Before the first run_until(). The observer must outlive the run.
     void add_observer(MachineObserver& observer);
-    // Between runs: asks the observers again which probes and hits they want.
+    // Between runs: asks the observers again which probes and hits they want. One that was added late starts here.
     void refresh_observers();
+    void remove_observer(MachineObserver& observer);
 
     // Runs up to the cycle, the end or a pause(), and says whether the run has ended. How a run is cut into calls
     // changes nothing in it.
@@ -47,6 +57,9 @@ public:
     [[nodiscard]] std::size_t input_backlog() const;
     // While someone may still type, a guest that waits for input is idle, not hung.
     void set_input_open(bool open);
+    // The calls above so far, and one of them made again, now.
+    [[nodiscard]] const std::vector<MachineInput>& inputs() const;
+    void give(MachineInput input);
 
     // These get each byte that the guest writes. Unlike an observer, they do not slow the cores down.
     void tap_console(std::function<void(char)> tap);

@@ -11,6 +11,7 @@ namespace smpscope {
 class ObserverList final : public MachineObserver {
 public:
     void add(MachineObserver& observer) { all_.push_back(&observer); }
+    void remove(MachineObserver& observer) { std::erase(all_, &observer); }
     // What to give the engine: nothing, or as few calls as will do.
     [[nodiscard]] Observer* for_engine() {
         if (all_.size() > 1) return this;
