@@ -52,6 +52,7 @@ void Core::add_to(Digest& digest) const {
     for (const u64 value : regs.gpr) digest.add(value);
     for (const Segment& segment : regs.segment) digest.add(segment.selector, segment.base);
     digest.add(regs.ip, regs.flags.value(), regs.cr0, regs.cr2, regs.cr3, regs.cr4, sequencer_->cpu().time);
+    regs.fpu.add_to(digest);
     digest.add(counts.instructions, counts.stall_cycles, counts.l2_hits, counts.page_walks, counts.mispredictions);
 }
 

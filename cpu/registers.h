@@ -5,6 +5,7 @@
 
 #include "cache/types.h"
 #include "cpu/flags.h"
+#include "cpu/fpu/state.h"
 
 namespace smpscope {
 
@@ -20,7 +21,7 @@ inline constexpr u64 AM = 1 << 18, NW = 1 << 29, CD = 1 << 30, PG = 1U << 31;
 namespace cr4 {
 inline constexpr u64 TSD = 1 << 2, DE = 1 << 3, PSE = 1 << 4, PAE = 1 << 5, PGE = 1 << 7;
 inline constexpr u64 OSFXSR = 1 << 9, OSXMMEXCPT = 1 << 10;
-inline constexpr u64 supported = TSD | DE | PSE | PAE | PGE;
+inline constexpr u64 supported = TSD | DE | PSE | PAE | PGE | OSFXSR | OSXMMEXCPT;
 }  // namespace cr4
 
 namespace dr6 {
@@ -94,6 +95,8 @@ struct Registers {
     u64 sysenter_cs = 0, sysenter_esp = 0, sysenter_eip = 0;
     u64 misc_enable = 1;  // fast strings
     u64 pat = 0x0007040600070406;
+
+    FpuState fpu;
 
     [[nodiscard]] bool is_real() const { return (cr0 & cr0::PE) == 0; }
     [[nodiscard]] bool is_virtual8086() const { return flags.has(flag::VM); }

@@ -53,6 +53,7 @@ void Sequencer::signal_init() {
     Registers registers;
     registers.gpr[DX] = processor_signature;
     registers.tsc_offset = cpu_.regs.tsc_offset;
+    registers.fpu = cpu_.regs.fpu;
     cpu_.report(ControlKind::Init);
     restart(registers, cpu_.id == 0 ? Activity::Running : Activity::WaitingForSipi);
 }

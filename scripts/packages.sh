@@ -5,7 +5,7 @@ llvm_version=19
 
 build_packages=(
   g++ cmake ninja-build pkg-config
-  libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
+  libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libmpfr-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
 )
 test_packages=(
   doctest-dev libzydis-dev qemu-system-x86

@@ -14,9 +14,9 @@ namespace {
 // What follows these is as likely data as code.
 bool never_falls_through(Mnemonic mnemonic) {
     using enum Mnemonic;
-    constexpr std::array enders{Invalid, TooLong,  NotEmulated, Jmp,     JmpIndirect, Call, CallIndirect,
-                                Ret,     JmpFar,   CallFar,     RetFar,  Int,         Int1, Int3,
-                                Iret,    Sysenter, Sysexit,     Syscall, Sysret,      Hlt};
+    constexpr std::array enders{Invalid, TooLong,  LaterExtension, Jmp,     JmpIndirect, Call, CallIndirect,
+                                Ret,     JmpFar,   CallFar,        RetFar,  Int,         Int1, Int3,
+                                Iret,    Sysenter, Sysexit,        Syscall, Sysret,      Hlt};
     return std::ranges::find(enders, mnemonic) != enders.end();
 }
 

@@ -3,15 +3,18 @@
 #include <algorithm>
 #include <utility>
 
+#include "cpu/fpu/fpu.h"
+
 namespace smpscope {
 
 namespace {
 
 constexpr i32 no_chain = -1;
-constexpr u32 flags_bit = 1 << 16;
+constexpr u64 flags_bit = 1 << 16;
 
-constexpr u32 bit_of(unsigned gpr) { return gpr == no_register ? 0 : 1U << gpr; }
-u32 bit_of(const Operand& operand) {
+constexpr u64 bit_of(unsigned gpr) { return gpr == no_register ? 0 : 1U << gpr; }
+u64 bit_of(const Operand& operand) {
+    if (operand.kind >= Operand::Kind::Stack) return flags_bit << 1 << operand.number;
     return operand.is_register() || operand.kind == Operand::Kind::HighByte ? bit_of(operand.number) : 0;
 }
 
@@ -24,6 +27,7 @@ Cycle exclusive_cycles(const Instruction& insn, const CoreConfig& config) {
     // clang-format off
     switch (insn.mnemonic) {
     case Div: case Idiv: case Aam: return insn.size == 8 ? config.divide64 : config.divide32;
+    case Fpu: return fpu::cost_of(insn).pipelined ? 0 : fpu::cost_of(insn).cycles;
     case Pause: return config.pause;
     case Mfence: return config.fence;
     case Rdtsc: case Rdtscp: return config.rdtsc;
@@ -43,8 +47,8 @@ Cycle exclusive_cycles(const Instruction& insn, const CoreConfig& config) {
 
 // How values pass through an instruction.
 struct Flow {
-    u32 reads = 0;
-    u32 writes = 0;
+    u64 reads = 0;
+    u64 writes = 0;
     Cycle latency = 1;
     unsigned slots = 1;
 };
@@ -52,11 +56,11 @@ struct Flow {
 // The stack pointer is left out of pushes, pops and calls: the front end keeps track of it.
 Flow flow_of(const Instruction& insn, const CoreConfig& config) {
     using enum Mnemonic;
-    const u32 target = bit_of(insn.target());
-    const u32 source = bit_of(insn.source());
-    const u32 merged = insn.size < 4 ? target : 0;  // a narrow write keeps the rest of the register
+    const u64 target = bit_of(insn.target());
+    const u64 source = bit_of(insn.source());
+    const u64 merged = insn.size < 4 ? target : 0;  // a narrow write keeps the rest of the register
     const unsigned update_slots = insn.target().is_memory() ? 4 : 1;
-    const u32 accumulator = bit_of(AX) | bit_of(DX);
+    const u64 accumulator = bit_of(AX) | bit_of(DX);
     // clang-format off
     switch (insn.mnemonic) {
     case Mov: case Movzx: return {source | merged, target, 0};  // done by renaming
@@ -73,6 +77,7 @@ Flow flow_of(const Instruction& insn, const CoreConfig& config) {
     case Shld: case Shrd: return {target | source, target | flags_bit, 3};
     case Bsf: case Bsr: return {source, target | flags_bit, 3};
     case Xchg: case Xadd: case Cmpxchg: return {target | source, target | source, 2, 3};
+    case Fpu: return {source | (fpu::cost_of(insn).reads_target ? target : 0), target, fpu::cost_of(insn).cycles};
     case Cbw: return {bit_of(AX), bit_of(AX)};
     case Cwd: return {bit_of(AX), bit_of(DX)};
     case Call: case CallIndirect: case Ret: case Leave: return {0, 0, 1, 2};
@@ -92,7 +97,7 @@ void Pricer::restart() {
     slots_ = recurrence_ = charged_ = 0;
 }
 
-Pricer::Chains Pricer::longest_chains(u32 registers, Cycle plus) const {
+Pricer::Chains Pricer::longest_chains(u64 registers, Cycle plus) const {
     Chains longest;
     longest.fill(no_chain);
     for_each_bit(registers, [&](unsigned through) {

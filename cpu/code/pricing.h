@@ -18,11 +18,11 @@ public:
     Tick add(const Instruction& insn);
 
 private:
-    static constexpr unsigned tracked = 17;  // the general registers and the flags
+    static constexpr unsigned tracked = 33;  // the general registers, the flags, and 16 for the x87, MMX or SSE
     using Chains = std::array<i32, tracked>;
 
     void restart();
-    [[nodiscard]] Chains longest_chains(u32 registers, Cycle plus) const;
+    [[nodiscard]] Chains longest_chains(u64 registers, Cycle plus) const;
 
     const CoreConfig& config_;
     Cycle load_latency_;

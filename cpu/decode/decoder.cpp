@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cpu/decode/opcode_map.h"
+#include "cpu/fpu/fpu.h"
 
 namespace smpscope {
 
@@ -125,6 +126,7 @@ private:
         if (loads_cs || (insn_.lock && !(row.traits & Lockable && insn_.target().is_memory()))) {
             insn_.mnemonic = Mnemonic::Invalid;
         }
+        if (insn_.mnemonic == Mnemonic::Fpu) fpu::identify(insn_, operand_size_prefix_);
     }
 
     Operand read_operand(Form form) {

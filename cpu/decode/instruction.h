@@ -7,9 +7,15 @@
 
 namespace smpscope {
 
+namespace fpu {
+struct Row;
+}
+
 // clang-format off
 enum class Mnemonic : u8 {
-    Invalid, TooLong, NotEmulated,
+    Invalid, TooLong, LaterExtension,
+    // the x87, MMX and SSE, which have tables of their own in cpu/fpu
+    Fpu,
     // arithmetic; the first eight are in the order of their encoding
     Add, Or, Adc, Sbb, And, Sub, Xor, Cmp, Test, Inc, Dec, Neg, Not, Mul, ImulWide, Imul, Div, Idiv,
     Daa, Das, Aaa, Aas, Aam, Aad,
@@ -28,7 +34,7 @@ enum class Mnemonic : u8 {
     MovToSegment, MovFromSegment, PushSegment, PopSegment, LoadFarPointer, Arpl, Lar, Lsl, Verr, Verw,
     Lgdt, Lidt, Lldt, Ltr, Sgdt, Sidt, Sldt, Str, Swapgs,
     // the processor itself
-    Nop, Pause, Lfence, Sfence, Mfence, Clflush, Wait, Hlt, Cpuid, Rdtsc, Rdtscp, Rdpmc, Rdmsr, Wrmsr,
+    Nop, Pause, Lfence, Sfence, Mfence, Clflush, Hlt, Cpuid, Rdtsc, Rdtscp, Rdpmc, Rdmsr, Wrmsr,
     MovToControl, MovFromControl, MovToDebug, MovFromDebug, Lmsw, Smsw, Clts, Invlpg, Invd, Wbinvd,
 };
 // clang-format on
@@ -44,6 +50,9 @@ struct Operand {
         Memory,
         Immediate,
         Special,  // a segment, control or debug register
+        Stack,    // an x87 register, counted from the top
+        Mmx,
+        Xmm,
     };
     Kind kind = Kind::None;
     u8 size = 0;
@@ -76,6 +85,8 @@ struct Instruction {
     u16 second_immediate = 0;  // the selector of a far pointer, or the level of `enter`
     i64 displacement = 0;
     u64 immediate = 0;  // sign-extended where the instruction does that
+
+    const fpu::Row* fpu_row = nullptr;
 
     [[nodiscard]] const Operand& target() const { return operands[0]; }
     [[nodiscard]] const Operand& source() const { return operands[1]; }

@@ -12,7 +12,9 @@ constexpr u32 last_basic_leaf = 0x16, hypervisor_leaf = 0x40000000, extended_lea
 namespace feature {
 constexpr u32 DE = 1 << 2, PSE = 1 << 3, TSC = 1 << 4, MSR = 1 << 5, PAE = 1 << 6, CX8 = 1 << 8, APIC = 1 << 9;
 constexpr u32 SEP = 1 << 11, PGE = 1 << 13, CMOV = 1 << 15, PAT = 1 << 16, CLFSH = 1 << 19;
-constexpr u32 in_edx = DE | PSE | TSC | MSR | PAE | CX8 | APIC | SEP | PGE | CMOV | PAT | CLFSH;
+constexpr u32 FPU = 1 << 0, MMX = 1 << 23, FXSR = 1 << 24, SSE = 1 << 25, SSE2 = 1 << 26;
+constexpr u32 in_edx =
+    DE | PSE | TSC | MSR | PAE | CX8 | APIC | SEP | PGE | CMOV | PAT | CLFSH | FPU | MMX | FXSR | SSE | SSE2;
 
 constexpr u32 CX16 = 1 << 13, hypervisor = 1U << 31;
 constexpr u32 in_ecx = CX16 | hypervisor;

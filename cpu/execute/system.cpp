@@ -68,19 +68,6 @@ void move_to_msr(Cpu& cpu, const Instruction&) {
     cpu.end_block();
 }
 
-void wait_for_coprocessor(Cpu& cpu, const Instruction&) {
-    if (cpu.regs.cr0 & cr0::MP && cpu.regs.cr0 & cr0::TS)
-        cpu.raise(Vector::NoMath, "the task has switched since the FPU was used");
-}
-
-void name_missing_feature(Cpu& cpu, const Instruction& insn) {
-    const bool is_x87 = insn.opcode < 0x100;
-    if (is_x87 && cpu.regs.cr0 & (cr0::EM | cr0::TS)) cpu.raise(Vector::NoMath, "CR0 says that there is no FPU to use");
-    cpu.take_turn();
-    cpu.context.bus.on_unsupported(cpu.id, is_x87 ? "x87 floating point" : "MMX and SSE");
-    cpu.sequel = Cpu::Sequel::Shutdown;
-}
-
 }  // namespace
 
 Handler system_handler(const Instruction& insn) {
@@ -101,8 +88,6 @@ Handler system_handler(const Instruction& insn) {
     case Rdpmc: return read_performance_counter;
     case Rdmsr: return move_from_msr;
     case Wrmsr: return move_to_msr;
-    case Wait: return wait_for_coprocessor;
-    case NotEmulated: return name_missing_feature;
     default: return nullptr;
     }
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cpu/fpu/fpu.h"
 #include "cpu/quick/operands.h"
 
 namespace smpscope {
@@ -36,6 +37,7 @@ Op make_op(const Decoded& decoded) {
         op.run = quick_control(decoded, op);
         if (!op.run) op.run = quick_move(insn, op);
         if (!op.run) op.run = quick_arithmetic(insn, op);
+        if (!op.run) op.run = fpu::quick_handler_for(insn);
     }
     if (!op.run) op.run = quick::stop;
     return op;
