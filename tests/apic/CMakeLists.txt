@@ -1,0 +1,1 @@
+smpscope_test(apic smpscope_apic)

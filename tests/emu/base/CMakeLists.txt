@@ -1,0 +1,1 @@
+smpscope_test(base smpscope_base)

@@ -1,0 +1,1 @@
+smpscope_test(boot smpscope_boot)

@@ -1,0 +1,1 @@
+smpscope_test(cli smpscope_cli)

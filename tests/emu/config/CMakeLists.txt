@@ -1,0 +1,1 @@
+smpscope_test(config smpscope_config)

@@ -1,0 +1,1 @@
+smpscope_test(devices smpscope_devices)
