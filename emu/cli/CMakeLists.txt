@@ -13,4 +13,5 @@ target_link_libraries(smpscope PRIVATE
   smpscope_export
   smpscope_guest
   smpscope_report
+  smpscope_run
 )

@@ -4,17 +4,21 @@
 #include "emu/export/command.h"
 #include "emu/guest/command.h"
 #include "emu/report/commands.h"
+#include "emu/run/run_command.h"
 
 int main(int argc, char** argv) {
     using namespace smpscope;
     Command program("smpscope", "A multicore x86 machine that prices every memory access");
     program.subcommands = {
-        // one command a line, in the order of the help
+        // clang-format off: one command a line, in the order of the help
+        run_command(),
         report_command(),
         diff_command(),
         export_command(),
         guest_command(),
         machine_command(),
+        qemu_command(),
+        // clang-format on
     };
     program.footer =
         "Start with:\n"

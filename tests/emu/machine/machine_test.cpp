@@ -153,18 +153,19 @@ TEST_CASE("an observer sees the same alone and in company, and changes nothing")
     CHECK(together.stops == 1);
 }
 
-TEST_CASE("a port read costs the round trip, and rep ins pays it once") {
+TEST_CASE("a port access costs what the machine file says, and a string of them pays that once") {
     const auto costs = [](const char* setting) {
         RunOptions options = probe("costs");
         options.set = {setting};
-        std::pair<int, int> cycles;
-        std::istringstream(console_of(options)) >> cycles.first >> cycles.second;
+        std::array<int, 3> cycles{};
+        std::istringstream(console_of(options)) >> cycles[0] >> cycles[1] >> cycles[2];
         return cycles;
     };
-    const auto [one, hundred] = costs("board.device_read=1500");
-    CHECK(one == doctest::Approx(1500).epsilon(0.1));
-    CHECK(costs("board.device_read=2500") == std::pair(one + 1000, hundred + 1000));
-    CHECK(costs("board.burst_word=30") == std::pair(one, hundred + 99 * 10));
+    const auto [write, read, hundred_writes] = costs("board.device_read=1500");
+    CHECK(read == doctest::Approx(1500).epsilon(0.05));
+    CHECK(costs("board.device_read=2500") == std::array{write, read + 1000, hundred_writes});
+    CHECK(costs("board.device_write=700") == std::array{write + 200, read, hundred_writes + 200});
+    CHECK(costs("board.burst_word=30") == std::array{write, read, hundred_writes + 99 * 10});
 }
 
 TEST_CASE("a directly loaded kernel finds the timer ticking through the 8259 at 18.2 Hz") {

@@ -156,11 +156,12 @@ extern "C" void probe(const u32* info) {
     if (is("debug")) out(0xe9, 'o'), out(0xe9, 'k');
     if (is("costs")) {
         static u16 words[100];
+        print_cycles_of([] { out(0x80, 0); });
         print_cycles_of([] { in(0x80); });
         print_cycles_of([] {
-            u16* to = words;
+            const u16* from = words;
             u32 count = 100;
-            asm volatile("rep insw" : "+D"(to), "+c"(count) : "d"(0x80) : "memory");
+            asm volatile("rep outsw" : "+S"(from), "+c"(count) : "d"(0x80) : "memory");
         });
     }
     if (is("pit")) {
