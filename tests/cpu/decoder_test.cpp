@@ -98,7 +98,7 @@ std::string disagreement(const Instruction& ours, const Reference& reference) {
     if (ours.length != reference.insn.length) return "length";
     if (ours.mnemonic == Mnemonic::Nop || (ours.mnemonic >= Mnemonic::Pause && ours.mnemonic <= Mnemonic::Mfence))
         return "";
-    if (!is_of_this_processor(reference.insn) && ours.mnemonic != Mnemonic::Wait) return "taken for another";
+    if (!is_of_this_processor(reference.insn) && !ours.fpu_row) return "taken for another";
     for (unsigned position = 0; position < ours.operands.size(); ++position) {
         if (!has_operand(reference, ours, position)) return fmt::format("operand {}", position);
     }
