@@ -75,6 +75,8 @@ public:
     // Reads without side effects. In a window it refuses a line that another core may be writing.
     [[nodiscard]] bool peek(PhysAddr physical, u8* data, unsigned size, bool in_window) const;
 
+    void patch_buffered_stores(PhysAddr physical, std::span<const u8> bytes) { buffer_.patch(physical, bytes); }
+
     void set_observer(CacheObserver* observer, bool private_hits);
     void report_device_access(const Reference& reference, Cycle latency);
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <span>
 #include <vector>
 
 #include "cache/events.h"
@@ -79,6 +80,16 @@ public:
             if (begin >= end) continue;
             copy_access(data + (begin - physical), &stores_[at].data[begin - store.physical],
                         static_cast<unsigned>(end - begin));
+        }
+    }
+
+    // A debugger has changed these bytes in memory, and no store that was made before may undo that.
+    void patch(PhysAddr physical, std::span<const u8> bytes) {
+        for (Store& store : stores_) {
+            for (unsigned at = 0; at < store.reference.size; ++at) {
+                const u64 offset = store.reference.physical + at - physical;
+                if (offset < bytes.size()) store.data[at] = bytes[offset];
+            }
         }
     }
 

@@ -5,6 +5,7 @@
 #include "cpu/bus.h"
 #include "cpu/code/code_cache.h"
 #include "cpu/config.h"
+#include "cpu/debugger.h"
 #include "cpu/observer.h"
 
 namespace smpscope {
@@ -18,9 +19,11 @@ struct CoreContext {
     bool lockstep = false;  // no hit filter and no quick handlers: every instruction takes the plain path
     CodeCache code;
     Observer* observer = nullptr;
+    Debugger* debugger = nullptr;
 
     Cycle now = 0;  // every core has reached this cycle
     bool in_window = false;
+    Cycle pause_before = never;  // where the debugger cuts this window short
     CpuSet running = 0;
 };
 

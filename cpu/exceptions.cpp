@@ -46,6 +46,7 @@ void Sequencer::deliver() {
     }
     cpu_.debug_traps = 0;
     end_step(std::max<Tick>(cpu_.context.config.interrupt * ticks_per_cycle, 1));
+    if (cpu_.context.debugger) tell_debugger(StepResult::Whole);
 }
 
 void Sequencer::handle(const Fault& fault) {

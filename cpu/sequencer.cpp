@@ -15,7 +15,7 @@ void Sequencer::run(Cycle horizon) {
             if (cpu_.time >= end) return;
         }
         step();
-        if (activity_ != Activity::Running) return;
+        if (std::exchange(paused_, false) || activity_ != Activity::Running) return;
         end = std::min(horizon, context.memory.interconnect.next_event()) * ticks_per_cycle;
     }
 }
@@ -52,6 +52,7 @@ void Sequencer::step() {
         cpu_.regs.flags = cpu_.saved_flags;
         cpu_.regs.gpr[SP] = cpu_.saved_sp;
         cpu_.front_end.link_later(nullptr);
+        if (cpu_.context.debugger) tell_debugger(StepResult::Dropped);
         if (outcome == Escape::Outcome::Faulted) {
             handle(cpu_.escape.fault());
         } else {
@@ -61,7 +62,8 @@ void Sequencer::step() {
         }
     }
     unsettled_ = stalled_ || code_changed_ || triple_fault_ || cpu_.interruption || cpu_.debug_traps != 0 ||
-                 cpu_.has_breakpoints() || cpu_.regs.flags.has(flag::TF | flag::RF) || cpu_.context.lockstep;
+                 cpu_.has_breakpoints() || cpu_.regs.flags.has(flag::TF | flag::RF) || cpu_.context.lockstep ||
+                 (cpu_.context.debugger && debugger_needs_plain_step());
 }
 
 void Sequencer::advance(Op* op) {
@@ -76,7 +78,7 @@ void Sequencer::advance(Op* op) {
     } else {
         cpu_.next = cpu_.front_end.fetch_block(cpu_.pc());
         cpu_.front_end.link(cpu_.next);
-        code_changed_ = false;
+        code_changed_ = block_lacks_probes_ = false;
     }
     end_step(0);
 }
@@ -84,6 +86,7 @@ void Sequencer::advance(Op* op) {
 void Sequencer::execute(Op& op) {
     const Decoded& decoded = *op.decoded;
     Registers& regs = cpu_.regs;
+    if (cpu_.context.debugger && debugger_holds(op)) return;
     if (!cpu_.mode.flat && !is_within(regs.segment[CS], regs.ip, decoded.insn.length)) {
         cpu_.raise_gp("the code runs past the end of its segment");
     }
@@ -135,6 +138,8 @@ void Sequencer::complete(Op& op) {
         set_activity(Activity::Halted);
         wake_if_interrupted();
     }
+    if (cpu_.context.debugger)
+        tell_debugger(sequel == Repeat || cpu_.interruption ? StepResult::Partial : StepResult::Whole);
 }
 
 void Sequencer::end_step(Tick cost) {

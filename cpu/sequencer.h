@@ -27,6 +27,11 @@ public:
     void signal_startup(u8 vector);
     void observer_changed();
 
+    // debugging.cpp
+    void debugger_changed();
+    void patch_registers(const Registers& registers);
+    void patch_memory(PhysAddr address, std::span<const u8> bytes);
+
     [[nodiscard]] Activity activity() const { return activity_; }
     [[nodiscard]] Cpu& cpu() { return cpu_; }
     // With the instruction pointer up to date.
@@ -64,12 +69,21 @@ private:
     void wake_if_interrupted();
     [[nodiscard]] bool is_asleep() const { return activity_ != Activity::Running && activity_ != Activity::Stalled; }
 
+    // debugging.cpp; only while there is a debugger
+    [[nodiscard]] bool debugger_needs_plain_step() const;
+    [[nodiscard]] bool debugger_holds(Op& op);
+    void tell_debugger(StepResult result);
+    void pause_window();
+    void fetch_again();
+
     Activity activity_ = Activity::Running;
     bool unsettled_ = false;     // one of the reasons below may hold
     bool retrying_ = false;      // the instruction has begun and stalled, so it finishes before any interrupt
     bool code_changed_ = false;  // the block may be stale, and ends after the next instruction
     bool triple_fault_ = false;
     bool nmi_pending_ = false;
+    bool paused_ = false;              // by the debugger, in this turn
+    bool block_lacks_probes_ = false;  // it was decoded before the observer changed
     Cpu cpu_;
 
     Tick step_start_ = 0;  // of its first attempt

@@ -71,6 +71,7 @@ void Sequencer::observer_changed() {
     Observer* observer = cpu_.context.observer;
     cpu_.port.set_observer(observer, observer && observer->wants_private_hits());
     cpu_.front_end.forget_all();
+    block_lacks_probes_ = true;
     cpu_.update_mode();
 }
 

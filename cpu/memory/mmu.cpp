@@ -23,7 +23,10 @@ Mmu::Split Mmu::split(VirtAddr address, unsigned size, Intent intent, bool user)
         const VirtAddr rest = cpu_.wrap_linear(address + first_size);
         result.parts[result.count++] = {
             cpu_.pc(), rest, translate(rest, intent, user), static_cast<u8>(size - first_size), kind, user};
+        result.may_be_filtered = false;
     }
+    if (Debugger* debugger = cpu_.context.debugger)
+        result.may_be_filtered &= !debugger->watches(cpu_.id, address, size, intent == Intent::Write);
     if (cpu_.has_breakpoints()) cpu_.match_data_breakpoints(address, size, intent == Intent::Write);
     return result;
 }
@@ -36,7 +39,7 @@ void Mmu::read_bytes(VirtAddr address, std::span<u8> bytes, bool user) {
             access_device(part, data);
         } else {
             cpu_.escape.stall_unless(port_.load(part, data));
-            if (parts.count == 1) port_.offer_to_filter(part, false);
+            if (parts.may_be_filtered) port_.offer_to_filter(part, false);
         }
         data += part.size;
     }
@@ -53,7 +56,7 @@ void Mmu::write_bytes(VirtAddr address, std::span<const u8> bytes, bool user) {
             access_device(part, copy.data());
         } else {
             cpu_.escape.stall_unless(port_.store(part, data));
-            if (parts.count == 1) port_.offer_to_filter(part, true);
+            if (parts.may_be_filtered) port_.offer_to_filter(part, true);
         }
         data += part.size;
     }

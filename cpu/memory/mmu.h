@@ -90,6 +90,7 @@ private:
     struct Split {
         std::array<Reference, 2> parts;
         unsigned count = 1;
+        bool may_be_filtered = true;
 
         [[nodiscard]] const Reference* begin() const { return parts.data(); }
         [[nodiscard]] const Reference* end() const { return parts.data() + count; }

@@ -40,6 +40,7 @@ Engine::Outcome Engine::run_until(Cycle limit) {
         } else if (context.running != 0) {
             const Cycle end = context.lockstep ? slowest_running_core() + 1 : context.now + longest_window;
             run_window(std::min({end, next_event(), limit}));
+            if (std::exchange(context.pause_before, never) != never) return Outcome::Stopped;
         } else if (next_event() != never) {
             context.now = std::min(next_event(), limit);
         } else {
@@ -63,7 +64,13 @@ void Engine::run_window(Cycle end) {
     context.in_window = true;
     run_in_turns(end);
     context.in_window = false;
-    if (context.observer) context.observer->on_window_end();
+    // The paused core has not finished its cycle, and what it does next comes before records that others have made.
+    window_is_paused_ = context.pause_before != never && context.running != 0;
+    if (window_is_paused_) {
+        context.now = context.pause_before - 1;
+    } else if (context.observer) {
+        context.observer->on_window_end();
+    }
 }
 
 // Whatever a core sends takes a trip to arrive. So a core may run one trip past the point that all the others have
@@ -88,7 +95,7 @@ void Engine::run_in_turns(Cycle end) {
         first = (first + 1) % max_cpus;
         const Cycle horizon = --count == 0 ? end : std::min(end, ring[first].reached + trip);
         core.run(horizon);
-        end = std::min(end, interconnect.next_event());
+        end = std::min({end, interconnect.next_event(), context.pause_before});
         if (core.activity() == Activity::Running) {
             ring[(first + count++) % max_cpus] = {&core, std::min(horizon, end)};
         } else {

@@ -10,9 +10,11 @@
 #include "cpu/bus.h"
 #include "cpu/config.h"
 #include "cpu/core.h"
+#include "cpu/debugger.h"
 
 namespace smpscope {
 
+class MemoryPort;
 struct SharedMemory;
 
 // The devices, as the engine sees them.
@@ -64,6 +66,15 @@ public:
     // A hash over every coherence transaction with its cycle, the cores' state and counts, and RAM.
     [[nodiscard]] u64 digest() const;
 
+    // debugging.cpp. While a debugger has it paused, a core may be up to one trip to the directory ahead of now().
+    void set_debugger(Debugger* debugger);
+    void patch_registers(CpuId cpu, const Registers& registers);  // but for those that paging depends on
+    void patch_memory(PhysAddr address, std::span<const u8> bytes);
+    // Before a paused run is ended: dismisses the debugger, and lets the cores draw level.
+    void finish_paused_window();
+    [[nodiscard]] const SharedMemory& memory() const { return *memory_; }
+    [[nodiscard]] const MemoryPort& port(CpuId cpu) const;
+
 private:
     void run_window(Cycle end);
     void run_in_turns(Cycle end);
@@ -78,6 +89,7 @@ private:
     std::vector<Sequencer*> sequencers_;
     Cycle next_platform_event_ = never;
     bool stopping_ = false;
+    bool window_is_paused_ = false;
 };
 
 }  // namespace smpscope

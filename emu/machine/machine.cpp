@@ -39,6 +39,7 @@ public:
     }
 
     void end(Ending how) override {
+        if (!in_engine_) engine.finish_paused_window();
         if (ending) return;
         how.cycle = engine.now();
         explain_unfinished_script(how);
@@ -77,13 +78,14 @@ public:
                   board.clock,
                   input_device(),
                   {[this](unsigned index) { observers.on_command(board.clock.now(), index); },
-                   [this](StopReason reason) { end({reason}); }}};
+                   [this](StopReason reason) { end({reason}); }, [this] { prompt_tap(); }}};
     // Its timer also keeps the engine from ever going idle, so that time always reaches the limit of a run.
     HangWatch hang_watch{board, engine, input_device(), *this};
 
     std::string console;
     std::vector<std::function<void(char)>> console_taps;
     std::vector<MachineInput> inputs;
+    std::function<void()> prompt_tap = [] {};
     std::optional<Ending> ending;
 
 private:
@@ -161,6 +163,7 @@ void Machine::give(MachineInput input) {
 
 void Machine::tap_console(std::function<void(char)> tap) { parts_->console_taps.push_back(std::move(tap)); }
 void Machine::tap_port(u16 port, std::function<void(char)> tap) { parts_->board.tap_port(port, std::move(tap)); }
+void Machine::tap_prompt(std::function<void()> tap) { parts_->prompt_tap = std::move(tap); }
 
 Cycle Machine::now() const { return parts_->engine.now(); }
 Engine& Machine::engine() { return parts_->engine; }

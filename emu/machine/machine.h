@@ -64,6 +64,8 @@ public:
     // These get each byte that the guest writes. Unlike an observer, they do not slow the cores down.
     void tap_console(std::function<void(char)> tap);
     void tap_port(u16 port, std::function<void(char)> tap);
+    // Called when the guest has shown its prompt. A command that it adds is typed as if --exec had given it.
+    void tap_prompt(std::function<void()> tap);
 
     [[nodiscard]] Cycle now() const;
     [[nodiscard]] Engine& engine();

@@ -61,7 +61,7 @@ void Typist::see(char character) {
 }
 
 void Typist::on_prompt() {
-    is_at_prompt_ = true;
+    if (!std::exchange(is_at_prompt_, true)) callbacks_.prompt_seen();
     if (commands_.empty()) {
         if (finishes_at_prompt_) callbacks_.finished(StopReason::Prompt);
         return;

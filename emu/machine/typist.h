@@ -16,6 +16,7 @@ public:
     struct Callbacks {
         std::function<void(unsigned index)> command_typed;
         std::function<void(StopReason)> finished;
+        std::function<void()> prompt_seen;
     };
 
     Typist(const RunOptions& options, Scheduler& clock, InputDevice& device, Callbacks callbacks);
