@@ -15,6 +15,7 @@ namespace smpscope {
 class FileDescriptor {
 public:
     FileDescriptor() = default;
+    explicit FileDescriptor(int number) : number_(number) {}
     // `flags` are those of open(2). A directory is refused.
     FileDescriptor(const std::string& path, int flags);
     FileDescriptor(FileDescriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}

@@ -40,6 +40,7 @@ struct RunOptions {
     std::string until;
     u64 max_cycles = never;
     bool keyboard = false;
+    std::string replay_input;
 
     std::string trace;
     std::string trace_level = "coherence";

@@ -1,7 +1,6 @@
 #include "emu/sweep/command.h"
 
 #include <fcntl.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <atomic>
@@ -9,6 +8,7 @@
 #include <mutex>
 
 #include "emu/base/file.h"
+#include "emu/base/parallel.h"
 #include "emu/base/signals.h"
 #include "emu/base/text.h"
 #include "emu/report/progress.h"
@@ -26,17 +26,10 @@ struct SweepOptions {
     std::string json;
     std::string plot;
     u64 jobs = 0;
-    u64 shard = 1;
-    u64 shards = 1;
+    Shard shard;
     bool merge = false;
     std::vector<std::string> files;
 };
-
-// A batch system may give the process only some of the host's cores.
-u64 usable_cores() {
-    cpu_set_t set;
-    return sched_getaffinity(0, sizeof set, &set) == 0 ? static_cast<u64>(CPU_COUNT(&set)) : 1;
-}
 
 void run_points(const SweepOptions& options, const std::vector<u64>& indices, SweepResults& results) {
     std::atomic<std::size_t> next = 0;
@@ -74,7 +67,7 @@ SweepResults run_shard(const SweepOptions& options) {
     if (!options.what.metric.empty()) results.options.insert(results.options.end(), {"--metric", options.what.metric});
 
     std::vector<u64> indices;
-    for (u64 index = options.shard - 1; index < point_count(results.axes); index += options.shards) {
+    for (u64 index = options.shard.number - 1; index < point_count(results.axes); index += options.shard.count) {
         const RunOptions run = options.plan.options_at(index);
         if (run.uses_bundled_kernel() && run.exec.empty() && run.until.empty() && run.max_cycles == never) {
             throw InputError("a sweep needs a workload; try --cpus 1,2,4,8 --exec 'lockbench {{ticket,mcs}}'");
@@ -93,7 +86,7 @@ SweepResults run_shard(const SweepOptions& options) {
     catch_stop_signals();
     run_points(options, indices, results);
     const auto is_refused = [](const auto& point) { return point.second.at("stop") == Json("bad-input"); };
-    if (options.shards == 1 && !results.points.empty() && std::ranges::all_of(results.points, is_refused)) {
+    if (options.shard.count == 1 && !results.points.empty() && std::ranges::all_of(results.points, is_refused)) {
         throw InputError("{}", results.points.begin()->second.at("message").as_string());
     }
     return results;
@@ -101,7 +94,7 @@ SweepResults run_shard(const SweepOptions& options) {
 
 SweepResults merge_shards(const SweepOptions& options) {
     if (options.files.empty()) throw InputError("--merge needs the files that the shards wrote with --json");
-    if (!options.plan.words().empty() || options.shards != 1)
+    if (!options.plan.words().empty() || options.shard.count != 1)
         throw InputError("--merge runs nothing, so it takes no options of a run");
     check_outputs(output_paths(options), options.files);
     std::optional<SweepResults> merged;
@@ -130,7 +123,7 @@ void write_results(const SweepOptions& options, const SweepResults& results) {
 
 ExitStatus run_sweep(SweepOptions options) {
     // A shard's results are of no use unless they can be merged.
-    if (options.shards > 1 && options.json.empty()) options.json = "-";
+    if (options.shard.count > 1 && options.json.empty()) options.json = "-";
     const SweepResults results = options.merge ? merge_shards(options) : run_shard(options);
     write_results(options, results);
 
@@ -185,12 +178,7 @@ Command sweep_command() {
                    });
     command.count("-j,--jobs", "runs at once; default one for each host core", options.jobs, 1, 4096);
     command.option("--shard", "I/N", "do only the Ith of N parts, counting from 1",
-                   [&options](const std::string& value) {
-                       const std::vector<std::string> parts = split(value, '/');
-                       if (parts.size() != 2) throw InputError("write I/N, as in 2/8");
-                       options.shards = parse_count(parts[1], 1, 1'000'000);
-                       options.shard = parse_count(parts[0], 1, options.shards);
-                   });
+                   [&options](const std::string& value) { options.shard = Shard::parse(value); });
     command.flag("--merge", "run nothing, and join the results in the FILES", options.merge);
     command.option("FILES", "", "for --merge", options.files);
     add_varying_options(command, options.plan);
