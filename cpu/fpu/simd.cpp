@@ -49,10 +49,11 @@ void write_packed(Cpu& cpu, const Instruction& insn, Packed value) {
 }
 
 // If any lane's operands raise an unmasked exception, no lane gets as far as a result (Intel SDM 1, 11.5.3).
-void report_exceptions(Cpu& cpu, Environment env) {
+void report_exceptions(Cpu& cpu, const Instruction& insn, Environment env) {
     if (env.traps(operand_exceptions)) env.raised &= operand_exceptions;
     cpu.regs.fpu.mxcsr |= env.raised;
     if (!env.traps(fsw::exceptions)) return;
+    if (names_mmx_register(insn)) enter_mmx(cpu.regs.fpu);
     if (!(cpu.regs.cr4 & cr4::OSXMMEXCPT)) cpu.raise_ud("an unmasked SSE exception needs CR4.OSXMMEXCPT to be set");
     cpu.raise(Vector::SimdFault, describe(env.raised & ~unsigned{env.masked}));
 }
@@ -68,7 +69,7 @@ void execute_simd(Cpu& cpu, const Instruction& insn) {
 
     Context context{insn, environment_of(cpu.regs.fpu.mxcsr)};
     const Packed result = row.compute(target, source, context);
-    if (context.env.raised != 0) report_exceptions(cpu, context.env);
+    if (context.env.raised != 0) report_exceptions(cpu, insn, context.env);
     if (row.has(SetsFlags)) return cpu.regs.flags.set_value(static_cast<u32>(result.low), flag::arithmetic);
     write_packed(cpu, insn, result);
     if (names_mmx_register(insn)) enter_mmx(cpu.regs.fpu);

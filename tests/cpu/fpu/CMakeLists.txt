@@ -1,0 +1,1 @@
+smpscope_test(fpu smpscope_engine smpscope_config ${ZYDIS_LIBRARY})
