@@ -215,7 +215,9 @@ void sysexit(Cpu& cpu, const Instruction& insn) {
     enter_flat(cpu, code_selector, code_selector + 8, 3, to_64, regs.gpr[DX]);
 }
 
+// Compatibility mode may use syscall too, as on AMD's processors; Intel's raise #UD there.
 void require_syscall(Cpu& cpu) {
+    if (!cpu.regs.is_long()) cpu.raise_ud("syscall and sysret need long mode");
     if ((cpu.regs.efer & efer::SCE) == 0) cpu.raise_ud("syscall is not enabled in EFER");
 }
 
@@ -226,7 +228,7 @@ void call_system(Cpu& cpu, const Instruction&) {
     regs.gpr[R11] = regs.flags.value() & ~flag::RF;
     regs.flags.set_value(0, static_cast<u32>(regs.fmask));
     cpu.single_steps = regs.flags.has(flag::TF);
-    enter_flat(cpu, regs.star >> 32, (regs.star >> 32) + 8, 0, true, regs.lstar);
+    enter_flat(cpu, regs.star >> 32, (regs.star >> 32) + 8, 0, true, cpu.is_64() ? regs.lstar : regs.cstar);
 }
 
 void return_from_system(Cpu& cpu, const Instruction& insn) {

@@ -39,10 +39,7 @@ bool is_of_this_processor(const ZydisDecodedInstruction& insn) {
                               ZYDIS_ISA_SET_LAHF,       ZYDIS_ISA_SET_PAUSE,       ZYDIS_ISA_SET_CLFSH,
                               ZYDIS_ISA_SET_CMPXCHG16B, ZYDIS_ISA_SET_RDTSCP,      ZYDIS_ISA_SET_RDPMC};
     constexpr std::array always_faults{ZYDIS_MNEMONIC_UD0, ZYDIS_MNEMONIC_UD1, ZYDIS_MNEMONIC_UD2, ZYDIS_MNEMONIC_RSM};
-    const bool is_amd_only = (insn.mnemonic == ZYDIS_MNEMONIC_SYSCALL || insn.mnemonic == ZYDIS_MNEMONIC_SYSRET) &&
-                             insn.machine_mode != ZYDIS_MACHINE_MODE_LONG_64;
-    return std::ranges::count(sets, insn.meta.isa_set) > 0 && std::ranges::count(always_faults, insn.mnemonic) == 0 &&
-           !is_amd_only;
+    return std::ranges::count(sets, insn.meta.isa_set) > 0 && std::ranges::count(always_faults, insn.mnemonic) == 0;
 }
 
 unsigned number_of(ZydisRegister reg) {
