@@ -48,6 +48,7 @@ void Coherence::transact(Access& access, bool write, Cycle start) {
     const Neighbourhood& around = around_[access.cpu];
     const DirectoryEntry known = directory_.find_or_add(line);
     const CpuSet others = known.holders & ~only(access.cpu);
+    cores_[access.cpu]->before_change();
     access.before = state_of(access.cpu, line);
 
     // Which L3s have the line, named by their CPUs. While a core has it exclusively, no L3 but its own can.
@@ -147,6 +148,7 @@ void Coherence::install(Access& access, MesiEvent event) {
 }
 
 void Coherence::release(CpuId cpu, L2Way& way, MesiEvent event, const Cause& cause) {
+    cores_[cpu]->before_change();
     const LineAddr line = cores_[cpu]->line_in(way);
     const auto [next, action] = transition(way.state, event);
     const LineRelease record{cause.now, line,       PrivateCaches::take_touched(way), cpu, cause.by, way.state,
@@ -213,6 +215,7 @@ void Coherence::flush_core(CpuId cpu, Cycle now) {
 void Coherence::report_held_lines(Cycle now) {
     if (!observer_) return;
     for (CpuId cpu = 0; cpu < topology_.cpus; ++cpu) {
+        cores_[cpu]->before_change();
         cores_[cpu]->for_each_line([&](LineAddr line, L2Way& way) {
             const Touched touched = PrivateCaches::take_touched(way);
             if (touched == Touched{}) return;

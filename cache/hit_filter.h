@@ -51,6 +51,7 @@ public:
     void set_user(bool user) { set_key_bit(user_bit, user, user); }
     // While stores wait in the buffer, later ones have to queue behind them.
     void set_stores_buffered(bool buffered) { set_key_bit(buffered_bit, false, buffered); }
+    void set_stores_watched(bool watched) { set_key_bit(watched_bit, false, watched); }
     void set_enabled(bool enabled) { set_key_bit(disabled_bit, !enabled, !enabled); }
 
     void remember(VirtAddr address, bool user, bool write, const u8* host, LineUse& use) {
@@ -69,7 +70,7 @@ public:
     }
 
 private:
-    static constexpr u64 valid_bit = 1, user_bit = 2, buffered_bit = 4, disabled_bit = 8;
+    static constexpr u64 valid_bit = 1, user_bit = 2, buffered_bit = 4, watched_bit = 8, disabled_bit = 16;
 
     static constexpr u64 tag(VirtAddr address, u64 key) { return (address & ~u64{line_size - 1}) | key; }
     void set_key_bit(u64 bit, bool for_reads, bool for_writes) {

@@ -167,6 +167,7 @@ void MemoryPort::on_served(const Request& request) {
     const Cycle now = request.access.cycle;
     const LineAddr line = line_of(request.access.physical);
     const bool is_turn = request.kind == Request::Kind::Turn;
+    client_.before_change();
     begin(now * ticks_per_cycle);
     served_.clear();
     if (!is_turn && !is_private(request.access.source)) count(request.access);

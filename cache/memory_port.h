@@ -25,7 +25,7 @@ struct SharedMemory {
     Interconnect interconnect;
 };
 
-class PortClient : public CodeWatcher {
+class PortClient : public CacheOwner {
 public:
     // Run the stalled instruction now, as a shared action.
     virtual void run_stalled_instruction(Cycle now) = 0;

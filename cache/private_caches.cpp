@@ -40,7 +40,7 @@ void PrivateCaches::drop_data(L2Way& way) {
 }
 
 void PrivateCaches::drop_code(L2Way& way, bool replaced) {
-    watcher_.on_code_lost(*way.in_l1i, replaced);
+    owner_.on_code_lost(*way.in_l1i, replaced);
     way.last_use = std::max(way.last_use, way.in_l1i->last_use);
     l1i_.erase(*std::exchange(way.in_l1i, nullptr));
 }

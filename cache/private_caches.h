@@ -29,17 +29,19 @@ struct L2Way {
     Mesi state = Mesi::Invalid;
 };
 
-class CodeWatcher {
+class CacheOwner {
 public:
-    virtual ~CodeWatcher() = default;
+    virtual ~CacheOwner() = default;
+    // A shared action is about to change these caches.
+    virtual void before_change() {}
     // A line leaves the L1I: `replaced` by another that the core fetches, or else because it may be about to change.
     virtual void on_code_lost(const CodeWay& way, bool replaced) = 0;
 };
 
 class PrivateCaches {
 public:
-    PrivateCaches(const CacheConfig& config, HitFilter& filter, CodeWatcher& watcher)
-        : l1i_(config.l1i), l1d_(config.l1d), l2_(config.l2), filter_(filter), watcher_(watcher) {}
+    PrivateCaches(const CacheConfig& config, HitFilter& filter, CacheOwner& owner)
+        : l1i_(config.l1i), l1d_(config.l1d), l2_(config.l2), filter_(filter), owner_(owner) {}
 
     [[nodiscard]] L2Way* find(LineAddr line) const { return l2_.find(line); }
     [[nodiscard]] LineAddr line_in(const L2Way& way) const { return l2_.line_in(way); }
@@ -57,6 +59,7 @@ public:
     }
 
     // Shared actions. The caller evicts the victim, if its state is not Invalid, before it fills the way.
+    void before_change() { owner_.before_change(); }
     [[nodiscard]] L2Way& victim(LineAddr line) const;
     void fill(L2Way& way, LineAddr line, Tick now) { l2_.fill(way, line, now); }
     void demote(L2Way& way, Mesi state);
@@ -75,7 +78,7 @@ private:
     TagArray<DataWay> l1d_;
     TagArray<L2Way> l2_;
     HitFilter& filter_;
-    CodeWatcher& watcher_;
+    CacheOwner& owner_;
 };
 
 }  // namespace smpscope

@@ -40,8 +40,10 @@ struct Cpu {
     Tick horizon = 0;      // the end of the window that a Clock counts towards
     Clock clock = 0;       // where the quick handlers stopped
     Clock mispredict_cost;
-    Op* next = nullptr;  // null between blocks; otherwise regs.ip may lag behind it
-    Tick time = 0;       // at which the next instruction starts
+    Op* next = nullptr;   // null between blocks; otherwise regs.ip may lag behind it
+    Tick time = 0;        // at which the next instruction starts
+    i32 pauses_left = 0;  // before the sequencer looks whether the core only spins
+    bool has_read_clock = false;
     u8 mode_key = 0;
     bool interrupt_line = false;
     u64 shadowed_instruction = ~u64{0};  // no interrupt comes before the instruction with this count

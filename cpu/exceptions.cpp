@@ -44,7 +44,8 @@ void Sequencer::deliver() {
                                                                                    : ControlKind::SoftwareInterrupt;
         observer->on_control({cpu_.core.now(), place.pc, interruption.vector, cpu_.id, kind});
     }
-    cpu_.debug_traps = 0;
+    cpu_.single_steps = cpu_.defers_traps = false;
+    if (cpu_.debug_traps != 0) raise_debug_trap();
     end_step(std::max<Tick>(cpu_.context.config.interrupt * ticks_per_cycle, 1));
     if (cpu_.context.debugger) tell_debugger(StepResult::Whole);
 }
@@ -68,9 +69,10 @@ void Sequencer::handle(const Fault& fault) {
 
 // Single steps and data breakpoints trap after their instruction (Intel SDM 3B, 17.3.1).
 void Sequencer::raise_debug_trap() {
-    if (cpu_.defers_traps) return;
+    // int n clears the trap flag as it enters its handler, and other traps wait until it has.
+    if (cpu_.defers_traps || (cpu_.interruption && cpu_.interruption->kind == Interruption::Kind::Software)) return;
     const u32 traps = std::exchange(cpu_.debug_traps, 0) | (cpu_.single_steps ? u32{dr6::BS} : 0);
-    if (cpu_.interruption) return;  // int n: entering the handler clears the trap flag first
+    if (cpu_.interruption) return;  // int1 is the debug trap itself
     cpu_.regs.dr6 = (cpu_.regs.dr6 & ~dr6::breakpoints) | traps;
     cpu_.interruption = {Interruption::Kind::Fault, static_cast<u8>(Vector::Debug), std::nullopt, cpu_.regs.ip};
     ++cpu_.statistics.exceptions;

@@ -13,6 +13,11 @@ void Sequencer::run(Cycle horizon) {
         if (!needs_plain_step()) {
             run_quickly(end);
             if (cpu_.time >= end) return;
+            if (cpu_.pauses_left < 0) {
+                consider_parking();
+                if (parked_) return;
+                continue;
+            }
         }
         step();
         if (std::exchange(paused_, false) || activity_ != Activity::Running) return;
@@ -38,7 +43,14 @@ void Sequencer::settle_ip() {
     if (cpu_.next && cpu_.mode.flat) cpu_.regs.ip = cpu_.next->decoded->address;
 }
 
+Cpu& Sequencer::settled_cpu() {
+    if (parked_) unpark();
+    settle_ip();
+    return cpu_;
+}
+
 void Sequencer::step() {
+    forget_spin();
     settle_ip();
     Op* const op = std::exchange(cpu_.next, nullptr);
     if (!std::exchange(stalled_, false)) step_start_ = cpu_.time;
@@ -163,8 +175,8 @@ void Sequencer::on_code_lost(const CodeWay& way, bool replaced) {
     if (!replaced) unsettled_ = code_changed_ = true;
 }
 
-CoreStatistics Sequencer::statistics() const {
-    CoreStatistics counts = cpu_.statistics;
+CoreStatistics Sequencer::statistics() {
+    CoreStatistics counts = settled_cpu().statistics;
     const PortStatistics& port = cpu_.port.statistics();
     counts.stall_cycles = stall_ticks_ / ticks_per_cycle;
     if (is_asleep() && cpu_.context.now > asleep_since_) counts.halted_cycles += cpu_.context.now - asleep_since_;

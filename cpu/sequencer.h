@@ -19,6 +19,11 @@ public:
 
     [[nodiscard]] Cycle last_step_cycle() const { return cpu_.port.cycle(); }
 
+    // Whether it has to be given more turns: a parked core is Running, but need not be.
+    [[nodiscard]] bool is_busy() const { return activity_ == Activity::Running && !parked_; }
+    // Before anything changes or reads the core's state from outside.
+    void before_change() override;
+
     // signals.cpp
     void restart(const Registers& registers, Activity activity);
     void set_interrupt_line(bool raised);
@@ -34,9 +39,9 @@ public:
 
     [[nodiscard]] Activity activity() const { return activity_; }
     [[nodiscard]] Cpu& cpu() { return cpu_; }
-    // With the instruction pointer up to date.
-    [[nodiscard]] Cpu& settled_cpu() { return settle_ip(), cpu_; }
-    [[nodiscard]] CoreStatistics statistics() const;
+    // With its time, its counts and its instruction pointer up to date.
+    [[nodiscard]] Cpu& settled_cpu();
+    [[nodiscard]] CoreStatistics statistics();
     [[nodiscard]] const std::vector<RaisedException>& exception_chain() const { return exception_chain_; }
 
 private:
@@ -54,6 +59,11 @@ private:
     void probe(const Decoded& decoded);
     void complete(Op& op);
     void end_step(Tick cost);
+
+    // parking.cpp
+    void consider_parking();
+    void forget_spin();
+    void unpark();
 
     // exceptions.cpp
     [[nodiscard]] bool has_interrupt() const {
@@ -84,6 +94,7 @@ private:
     bool nmi_pending_ = false;
     bool paused_ = false;              // by the debugger, in this turn
     bool block_lacks_probes_ = false;  // it was decoded before the observer changed
+    bool parked_ = false;
     Cpu cpu_;
 
     Tick step_start_ = 0;  // of its first attempt
@@ -101,6 +112,18 @@ private:
     std::optional<Place> interrupted_probe_;
 
     std::vector<RaisedException> exception_chain_;
+
+    // An iteration of a spin loop: how it began while it is watched, and what it takes once the core is parked.
+    struct Spin {
+        const Op* pause = nullptr;
+        Tick period = 0;
+        u64 length = 0;
+        Tick start = 0;
+        u32 history = 0;
+        CoreStatistics counts;
+        Registers registers;
+    };
+    Spin spin_;
 };
 
 }  // namespace smpscope

@@ -24,17 +24,20 @@ void Sequencer::wake_if_interrupted() {
 }
 
 void Sequencer::set_interrupt_line(bool raised) {
+    if (raised != cpu_.interrupt_line) before_change();
     cpu_.interrupt_line = raised;
     wake_if_interrupted();
 }
 
 void Sequencer::signal_nmi() {
+    before_change();
     nmi_pending_ = activity_ != Activity::WaitingForSipi;
     wake_if_interrupted();
 }
 
 // Stores that are still in the buffer go on draining.
 void Sequencer::restart(const Registers& registers, Activity activity) {
+    before_change();
     cpu_.next = nullptr;
     cpu_.regs = registers;
     cpu_.interruption.reset();
@@ -68,6 +71,7 @@ void Sequencer::signal_startup(u8 vector) {
 }
 
 void Sequencer::observer_changed() {
+    before_change();
     Observer* observer = cpu_.context.observer;
     cpu_.port.set_observer(observer, observer && observer->wants_private_hits());
     cpu_.front_end.forget_all();

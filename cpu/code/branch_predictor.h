@@ -31,7 +31,8 @@ public:
         return wrong;
     }
 
-    [[nodiscard]] u32 history() const { return history_; }
+    // As far as it affects predictions.
+    [[nodiscard]] u32 history() const { return history_ % static_cast<u32>(counters_.size()); }
 
 private:
     u32 history_ = 0;

@@ -46,6 +46,7 @@ struct Decoded {
 
     Instruction insn;
     Handler handler = nullptr;
+    QuickHandler after_segment = nullptr;  // for an operand in FS or GS, once its address is known
     VirtAddr address = 0;
     const CodeLine* line = nullptr;
     Kind kind = Kind::Instruction;

@@ -11,6 +11,7 @@ template <class T>
 using Slot = Value<T, Place::Based>;
 
 void skip(Cpu& cpu, Op* op, Clock clock) { proceed(cpu, op, clock); }
+void pause(Cpu& cpu, Op* op, Clock clock) { --cpu.pauses_left < 0 ? stop(cpu, op, clock) : proceed(cpu, op, clock); }
 void jump(Cpu& cpu, Op* op, Clock clock) { jump_direct(cpu, op, clock + op->cost); }
 
 void straddle(Cpu& cpu, Op* op, Clock clock) {
@@ -102,6 +103,15 @@ void set_interrupt_flag(Cpu& cpu, Op* op, Clock clock) {
     proceed(cpu, op, clock);
 }
 
+void read_time_stamp(Cpu& cpu, Op* op, Clock clock) {
+    if (cpu.regs.cr4 & cr4::TSD) return stop(cpu, op, clock);
+    const u64 stamp = cpu.time_at(clock) / ticks_per_cycle + cpu.regs.tsc_offset;
+    cpu.set(AX, static_cast<u32>(stamp));
+    cpu.set(DX, static_cast<u32>(stamp >> 32));
+    cpu.has_read_clock = true;
+    proceed(cpu, op, clock);
+}
+
 template <class T>
 QuickHandler at_stack_width(const Decoded& decoded, Op& op) {
     using enum Mnemonic;
@@ -143,8 +153,9 @@ QuickHandler quick_control(const Decoded& decoded, Op& op) {
     if (decoded.kind == Decoded::Kind::NextLine) return jump;
     if (decoded.kind == Decoded::Kind::Straddle) return straddle;
     switch (decoded.insn.mnemonic) {
-    case Mnemonic::Nop:
-    case Mnemonic::Pause: return skip;
+    case Mnemonic::Nop: return skip;
+    case Mnemonic::Pause: return quick::pause;
+    case Mnemonic::Rdtsc: return read_time_stamp;
     case Mnemonic::Cli: return set_interrupt_flag<false>;
     case Mnemonic::Sti: return set_interrupt_flag<true>;
     default:

@@ -9,7 +9,7 @@
 namespace smpscope::quick {
 
 // Back to the sequencer, before `op`: the window is over, or the operation needs the plain path.
-inline void stop(Cpu& cpu, Op* op, Clock clock) {
+[[gnu::cold]] inline void stop(Cpu& cpu, Op* op, Clock clock) {
     cpu.next = op;
     cpu.clock = clock;
 }

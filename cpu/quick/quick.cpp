@@ -13,12 +13,33 @@ bool has_plain_operands(const Instruction& insn, CodeSize code_size) {
     const auto is_high_byte = [](const Operand& operand) { return operand.kind == Operand::Kind::HighByte; };
     if (insn.lock || std::ranges::any_of(insn.operands, is_high_byte)) return false;
     if (!insn.has_memory_operand() || insn.mnemonic == Mnemonic::Nop) return true;
-    return insn.segment != CS && insn.segment < FS && insn.address_size == (code_size == CodeSize::Bits64 ? 8 : 4);
+    return insn.segment != CS && insn.address_size == (code_size == CodeSize::Bits64 ? 8 : 4);
+}
+
+bool is_through_fs_or_gs(const Instruction& insn) {
+    return insn.has_memory_operand() && insn.segment >= FS && insn.mnemonic != Mnemonic::Lea &&
+           insn.mnemonic != Mnemonic::Nop;
+}
+
+// Kernels and threads keep their own data behind FS and GS, which are never flat. This works the linear address out
+// and leaves it in the operation, for a handler that then sees an absolute address.
+void through_segment(Cpu& cpu, Op* op, Clock clock) {
+    constexpr unsigned widest_operand = 16;
+    const Decoded& decoded = *op->decoded;
+    const Segment& segment = cpu.regs.segment[decoded.insn.segment];
+    cpu.regs.ip = decoded.address;
+    const u64 offset = cpu.offset_of(decoded.insn);
+    const unsigned size = decoded.insn.mnemonic == Mnemonic::Fpu ? widest_operand : decoded.insn.size;
+    if (!cpu.is_64() && !(segment.present() && segment.is_writable() && is_within(segment, offset, size))) {
+        return quick::stop(cpu, op, clock);
+    }
+    op->address = segment.base + offset;
+    decoded.after_segment(cpu, op, clock);
 }
 
 }  // namespace
 
-Op make_op(const Decoded& decoded) {
+Op make_op(Decoded& decoded) {
     const Instruction& insn = decoded.insn;
     const CodeMode mode = decoded.line->mode;
     Op op{.target = insn.target().number,
@@ -39,8 +60,18 @@ Op make_op(const Decoded& decoded) {
         if (!op.run) op.run = quick_arithmetic(insn, op);
         if (!op.run) op.run = fpu::quick_handler_for(insn);
     }
+    if (op.run && is_through_fs_or_gs(insn)) {
+        decoded.after_segment = std::exchange(op.run, through_segment);
+        op.base = op.index = no_register;
+    }
     if (!op.run) op.run = quick::stop;
     return op;
+}
+
+void fuse(Op& first, const Instruction& first_insn, const Op& second, const Instruction& second_insn) {
+    if (second_insn.mnemonic != Mnemonic::Jcc || second.run == quick::stop) return;
+    if (first.run == quick::stop || first.run == through_segment) return;
+    if (const QuickHandler both = quick_compare_and_jump(first_insn, second_insn.condition())) first.run = both;
 }
 
 }  // namespace smpscope

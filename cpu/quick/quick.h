@@ -9,10 +9,13 @@
 namespace smpscope {
 
 // Everything but the cost.
-Op make_op(const Decoded& decoded);
+Op make_op(Decoded& decoded);
+// Gives `first` a handler that does `second` too, if there is one.
+void fuse(Op& first, const Instruction& first_insn, const Op& second, const Instruction& second_insn);
 
 // Each family fills in the fields of `op` that its handler reads, or answers null.
 QuickHandler quick_arithmetic(const Instruction& insn, Op& op);
+QuickHandler quick_compare_and_jump(const Instruction& insn, Condition jump);
 QuickHandler quick_move(const Instruction& insn, Op& op);
 QuickHandler quick_control(const Decoded& decoded, Op& op);
 

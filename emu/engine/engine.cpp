@@ -41,7 +41,7 @@ Engine::Outcome Engine::run_until(Cycle limit) {
             const Cycle end = context.lockstep ? slowest_running_core() + 1 : context.now + longest_window;
             run_window(std::min({end, next_event(), limit}));
             if (std::exchange(context.pause_before, never) != never) return Outcome::Stopped;
-        } else if (next_event() != never) {
+        } else if (next_event() != never || (limit != never && any_core_spins())) {
             context.now = std::min(next_event(), limit);
         } else {
             return Outcome::Idle;
@@ -51,6 +51,11 @@ Engine::Outcome Engine::run_until(Cycle limit) {
 }
 
 Cycle Engine::next_event() const { return std::min(memory_->interconnect.next_event(), next_platform_event_); }
+
+bool Engine::any_core_spins() const {
+    return std::ranges::any_of(sequencers_,
+                               [](const Sequencer* core) { return core->activity() == Activity::Running; });
+}
 
 Cycle Engine::slowest_running_core() const {
     Cycle slowest = never;
@@ -96,7 +101,7 @@ void Engine::run_in_turns(Cycle end) {
         const Cycle horizon = --count == 0 ? end : std::min(end, ring[first].reached + trip);
         core.run(horizon);
         end = std::min({end, interconnect.next_event(), context.pause_before});
-        if (core.activity() == Activity::Running) {
+        if (core.is_busy()) {
             ring[(first + count++) % max_cpus] = {&core, std::min(horizon, end)};
         } else {
             last_activity = std::max(last_activity, core.last_step_cycle() + 1);

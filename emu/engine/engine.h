@@ -42,7 +42,7 @@ public:
     enum class Outcome : u8 {
         Stopped,  // by stop()
         Limit,    // every instruction and event before the limit has run, and none after it
-        Idle,     // no core runs and nothing is scheduled
+        Idle,     // nothing is scheduled, and no core runs or, without a limit, does more than spin
     };
     // How a run is cut into calls changes nothing in it.
     Outcome run_until(Cycle limit);
@@ -80,6 +80,7 @@ private:
     void run_in_turns(Cycle end);
     void run_events();
     [[nodiscard]] Cycle next_event() const;
+    [[nodiscard]] bool any_core_spins() const;
     [[nodiscard]] Cycle slowest_running_core() const;
 
     Platform& platform_;

@@ -76,6 +76,13 @@ Bytes random_piece(Random& random, u64 here) {
     case 15: return Bytes{static_cast<u8>(0x70 + random() % 16), inner_size} + inner;
     case 16:
     case 17: return Bytes{0x39, 0xc8, static_cast<u8>(0x70 + random() % 16), inner_size} + inner;  // cmp and jump
+    case 20: return Bytes{0x65} + any(true);                                                       // through gs
+    case 21:
+        return Bytes{static_cast<u8>(0x38 + random() % 4), 0x03, static_cast<u8>(0x70 + random() % 16), inner_size} +
+               inner;
+    case 22:
+        return Bytes{static_cast<u8>(0x84 + random() % 2), 0xc1, static_cast<u8>(0x70 + random() % 16), inner_size} +
+               inner;
     case 18: return {0x89, 0x43, static_cast<u8>(random())};
     case 19: return {0x8b, 0x4b, static_cast<u8>(random())};
     default: return random() % 3 == 0 ? inner : any(false);
@@ -158,6 +165,7 @@ u64 run_random_program(u64 seed, const Variation& variation) {
         regs.gpr[BX] = shared_data + 128;
         regs.gpr[SP] = BenchMachine::stack - cpu * 0x400U;
         regs.flags.assign(flag::IF, true);
+        regs.segment[GS].base = cpu * 8U;
         regs.cr3 = page_directory;
         regs.cr0 |= seed % 2 == 0 ? cr0::PG : 0;
         machine.engine.core(cpu).set_registers(regs);
