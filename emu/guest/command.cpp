@@ -61,7 +61,7 @@ Command export_subcommand() {
     command.footer =
         "Then, for example:\n"
         "  smpscope run --kernel DIR/kernel.elf --disk DIR/disk.img --write-disks\n"
-        "  qemu-system-i386 -nic none -nographic -smp 4,sockets=4 -kernel DIR/kernel.elf \\\n"
+        "  qemu-system-i386 -nic none -nographic -smp 4 -kernel DIR/kernel.elf \\\n"
         "      -drive file=DIR/disk.img,format=raw";
     command.action = [&options] { return export_guest(options); };
     return command;

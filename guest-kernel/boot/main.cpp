@@ -1,6 +1,6 @@
 // The first CPU's way from the boot loader to the scheduler, and the first process's way to user mode.
 #include "guest-kernel/arch/segments.h"
-#include "guest-kernel/boot/mp_table.h"
+#include "guest-kernel/boot/hardware.h"
 #include "guest-kernel/boot/options.h"
 #include "guest-kernel/boot/smp.h"
 #include "guest-kernel/dev/console.h"
@@ -66,7 +66,7 @@ extern "C" [[noreturn]] void kernel_main(u32 boot_information) {
     const u32 memory_end = read_boot_information(*from_physical<MultibootInformation>(boot_information));
     pages::start(to_physical(kernel_end), memory_end);
 
-    const Hardware hardware = read_mp_table();
+    const Hardware hardware = find_hardware();
     cpu_count = hardware.cpus;
     local_apic::locate(hardware);
     local_apic::enable();

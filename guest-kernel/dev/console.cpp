@@ -62,8 +62,8 @@ private:
     void erase() {
         if (typed_ == finished_) return;
         const auto continues_utf8 = [](char byte) { return (byte & 0xc0) == 0x80; };
-        while (continues_utf8(ring_[--typed_ % sizeof ring_]) && typed_ != finished_) {
-        }
+        do --typed_;
+        while (typed_ != finished_ && continues_utf8(ring_[typed_ % sizeof ring_]));
         write("\b \b");
     }
 

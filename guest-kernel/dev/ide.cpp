@@ -163,13 +163,13 @@ private:
     List<Request> queue_;
 };
 
-alignas(cache_line) constinit Guarded<Drive> drive{"ide"};
+alignas(cache_line) constinit Guarded<Drive> ide_drive{"ide"};
 u32 capacity;
 
 void transfer(Request request) {
     if (request.block >= capacity)
         panic("block {} is beyond the {} of the disk: it is damaged", request.block, capacity);
-    auto held = drive.lock();
+    auto held = ide_drive.lock();
     held->submit(request);
     if (!is_polled(request.mode)) {
         while (!request.done) request.waiter.wait(held);
@@ -178,7 +178,7 @@ void transfer(Request request) {
     held.unlock();
     // The lock is let go between polls, so that others can queue and interrupts can come.
     for (;; pause()) {
-        auto polled = drive.lock();
+        auto polled = ide_drive.lock();
         if (!request.done) polled->make_progress();
         if (request.done) return;
     }
@@ -199,11 +199,11 @@ void start() {
     x86::in_words(port::data, identity, sector_size / 4);
     capacity = identity[30] / sectors_per_block;  // the 16-bit words 60 and 61 count the sectors
 
-    if (uses_dma(boot_options.disk)) drive.lock()->bus_master.find();
+    if (uses_dma(boot_options.disk)) ide_drive.lock()->bus_master.find();
     io_apic::route(interrupt_line, Vector::Disk);
 }
 
-void handle_interrupt() { drive.lock()->make_progress(); }
+void handle_interrupt() { ide_drive.lock()->make_progress(); }
 
 u32 size_in_blocks() { return capacity; }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "guest-kernel/arch/trap.h"
-#include "guest-kernel/boot/mp_table.h"
+#include "guest-kernel/boot/hardware.h"
 
 namespace local_apic {
 

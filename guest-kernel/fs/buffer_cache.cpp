@@ -51,11 +51,11 @@ struct alignas(cache_line) Bucket {
 };
 
 constinit Buffer buffers[buffer_count];
-constinit Bucket buckets[bucket_count];
+constinit Bucket buffer_buckets[bucket_count];
 alignas(block_size) u8 buffer_data[buffer_count][block_size];
 
 Guarded<BufferList>& bucket_of(u32 block) {
-    return buckets[boot_options.hashed_buffers ? block % bucket_count : 0].list;
+    return buffer_buckets[boot_options.hashed_buffers ? block % bucket_count : 0].list;
 }
 
 Buffer& steal_buffer(u32 block) {

@@ -1,5 +1,8 @@
 // Peterson's lock is correct if every CPU sees all memory accesses in one order, and x86 does not promise that. Each
 // CPU's store to `wants` can still be in its store buffer when it loads the other's, so both read false and go in.
+//
+// For that both loads have to hit the cache while both stores miss it. So each CPU here politely waits until the lock
+// looks free before it tries, which leaves both with a shared copy of the flags.
 #include "guest-kernel/labs/lab.h"
 
 struct alignas(cache_line) PetersonFlags {
@@ -35,12 +38,14 @@ bool peterson_lab(Variant variant) {
     run_together("depositor", 2, [variant](u32 cpu) {
         UnevenWork work(cpu);
         for (u32 round = 0; round < rounds; ++round) {
+            work.up_to(1000);
+            while (peterson.wants[1 - cpu].load()) pause();
+            work.up_to(300);
             enter(cpu, variant);
             const u32 seen = peterson_balance;
-            work.up_to(100);
+            spin_for(300);
             peterson_balance = seen + 1;
             leave(cpu);
-            work.up_to(1500);
         }
     });
     return report_lost_updates("under the lock", 2 * rounds, peterson_balance);

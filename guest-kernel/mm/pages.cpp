@@ -46,25 +46,25 @@ struct alignas(cache_line) Range {
     u32 start, end;
 };
 
-constinit Pool pools[max_cpus];
-constinit Guarded<Untouched> untouched{"kmem"};
+constinit Pool page_pools[max_cpus];
+constinit Guarded<Untouched> untouched_pages{"kmem"};
 Range managed;
 
-Span<Pool> pools_in_use() { return {pools, boot_options.per_cpu_pages ? cpu_count : 1}; }
+Span<Pool> pools_in_use() { return {page_pools, boot_options.per_cpu_pages ? cpu_count : 1}; }
 
 // If the caller moves to another CPU meanwhile it uses the old one's list, which is still safe.
-Pool& own_pool() { return pools[boot_options.per_cpu_pages ? this_cpu().index : 0]; }
+Pool& own_pool() { return page_pools[boot_options.per_cpu_pages ? this_cpu().index : 0]; }
 
 }  // namespace
 
 void start(u32 physical_start, u32 physical_end) {
     managed = {physical_start, physical_end};
-    *untouched.lock() = {physical_start, physical_end};
+    *untouched_pages.lock() = {physical_start, physical_end};
 }
 
 void* allocate() {
     if (void* page = own_pool().list.lock()->pop()) return page;
-    if (void* page = untouched.lock()->take()) return page;
+    if (void* page = untouched_pages.lock()->take()) return page;
     for (Pool& pool : pools_in_use()) {
         if (void* page = pool.list.lock()->pop()) return page;
     }
@@ -81,7 +81,7 @@ void free(void* page) {
 }
 
 u32 free_count() {
-    u32 count = (managed.end - untouched.lock()->next) / page_size;
+    u32 count = (managed.end - untouched_pages.lock()->next) / page_size;
     for (Pool& pool : pools_in_use()) count += pool.list.lock()->count();
     return count;
 }
@@ -89,7 +89,7 @@ u32 free_count() {
 u32 total_count() { return (managed.end - managed.start) / page_size; }
 
 void limit_untouched(u32 count) {
-    auto range = untouched.lock();
+    auto range = untouched_pages.lock();
     const bool all = count == 0 || count > (managed.end - range->next) / page_size;
     range->limit = all ? managed.end : range->next + count * page_size;
 }

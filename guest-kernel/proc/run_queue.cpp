@@ -101,16 +101,16 @@ private:
     Process* running_[max_cpus] = {};
 };
 
-alignas(cache_line) constinit Guarded<RunQueue> queue{"runqueue"};
+alignas(cache_line) constinit Guarded<RunQueue> cpu_queue{"runqueue"};
 
 }  // namespace
 
-void add(Process& process) { queue.lock()->add(process); }
-Process* take(u32 cpu) { return queue.lock()->take(cpu); }
-void set_priority(Process& process, u32 priority) { queue.lock()->set_priority(process, priority); }
+void add(Process& process) { cpu_queue.lock()->add(process); }
+Process* take(u32 cpu) { return cpu_queue.lock()->take(cpu); }
+void set_priority(Process& process, u32 priority) { cpu_queue.lock()->set_priority(process, priority); }
 
 bool has_contender(u32 cpu, u32 priority) {
-    return queue_length.load() != 0 && queue.lock()->first_for(cpu, priority) != nullptr;
+    return queue_length.load() != 0 && cpu_queue.lock()->first_for(cpu, priority) != nullptr;
 }
 
 }  // namespace run_queue

@@ -56,12 +56,14 @@ Result run_guest(unsigned cpus, const Words& commands, const Words& options) {
 Result run_on_qemu(unsigned cpus, const Words& commands, const std::string& boot_options) {
     // Turning the UART's FIFO on drops what came before it, which the leading spaces are there to be.
     const std::string input = "                " + join(commands + Words{"poweroff\n"}, "\n");
+    // With a socket for each CPU the kernel reads the MP table, if there is one; three in one socket make it read ACPI.
     // One host thread for all CPUs: a spinlock crawls when the host deschedules the thread that holds it.
-    Result result = run_shell(fmt::format(
-        "cd {0} && printf %s {1} | timeout -s KILL 120 qemu-system-i386 -nic none -display none -no-reboot "
-        "-serial stdio -accel tcg,thread=single -smp {2},sockets={2} -device isa-debug-exit,iobase=0xf4 "
-        "-kernel kernel.elf -append {3} -drive file=disk.img,format=raw,snapshot=on",
-        shell_quote(SMPSCOPE_BINARY_DIR "/guest-kernel"), shell_quote(input), cpus, shell_quote(boot_options)));
+    Result result = run_shell(
+        fmt::format("cd {0} && printf %s {1} | timeout -s KILL 120 qemu-system-i386 -nic none -display none -no-reboot "
+                    "-serial stdio -accel tcg,thread=single -smp {2},sockets={4} -device isa-debug-exit,iobase=0xf4 "
+                    "-kernel kernel.elf -append {3} -drive file=disk.img,format=raw,snapshot=on",
+                    shell_quote(SMPSCOPE_BINARY_DIR "/guest-kernel"), shell_quote(input), cpus,
+                    shell_quote(boot_options), cpus == 3 ? 1 : cpus));
     result.status = result.status % 2 == 1 ? result.status / 2 : -1;
     return result;
 }

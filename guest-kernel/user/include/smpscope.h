@@ -112,7 +112,9 @@ public:
     template <typename Body>
     void start(Body body) {
         static_assert(sizeof body < stack_size / 2, "capture large things by reference");
-        launch(new (make_stack(sizeof body, alignof(Body))) Body(body), [](void* copy) {
+        void* place = make_stack(sizeof body, alignof(Body));
+        new (place) Body(body);
+        launch(place, [](void* copy) {
             (*static_cast<Body*>(copy))();
             static_cast<Body*>(copy)->~Body();
         });

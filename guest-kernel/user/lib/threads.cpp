@@ -55,3 +55,23 @@ void Mutex::unlock() {
     mark::lock_release(this);
     if (state_.exchange(Free) == Contended) futex_wake(state_);
 }
+
+// The compiler gives each local static variable with a constructor one of these, and tests `done` itself.
+struct StaticGuard {
+    Atomic<bool> done;
+    Atomic<bool> claimed;
+};
+
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the compiler chooses these names
+
+// Returns 1 to the one thread that is to run the constructor.
+extern "C" int __cxa_guard_acquire(StaticGuard* guard) {
+    if (!guard->claimed.exchange(true)) return 1;
+    while (!guard->done.load()) yield();
+    mark::observe(&guard->done);
+    return 0;
+}
+
+extern "C" void __cxa_guard_release(StaticGuard* guard) { guard->done.publish(true); }
+
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)

@@ -4,6 +4,7 @@
 namespace {
 
 int forked_value = 1;
+u32 never_woken;
 
 void fork_copies_memory() {
     const int parent = getpid();
@@ -189,16 +190,19 @@ void no_cpu_idles_while_a_process_waits() {
     occupy();
 }
 
+[[gnu::naked]] void sleep_without_a_stack() {
+    asm("1: movl %0, %%eax; movl %1, %%ebx; movl $0, %%ecx; int %2; jmp 1b"
+        :
+        : "n"(Syscall::FutexWait), "i"(&never_woken), "n"(syscall_vector));
+}
+
 // Threads fill the table at less cost than processes.
 void the_process_table_fills_up() {
-    constexpr u32 stack_size = 256;
-    u8* stacks = sbrk(max_processes * stack_size);
     int threads[max_processes];
     u32 count = 0;
     for (;; ++count) {
         expect(count < max_processes);
-        const u32 top = address_of(stacks + (count + 1) * stack_size);
-        threads[count] = system_call(Syscall::SpawnThread, reinterpret_cast<u32>(sleep_for_ever), top - 4);
+        threads[count] = system_call(Syscall::SpawnThread, reinterpret_cast<u32>(sleep_without_a_stack), 0);
         if (threads[count] < 0) break;
     }
     expect_equal(threads[count], error::too_many);

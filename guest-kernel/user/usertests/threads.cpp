@@ -126,6 +126,7 @@ void exit_takes_the_threads_along() {
 
 void fork_and_exec_among_threads() {
     Thread sleeper(sleep_for_ever);
+    await_state(sleeper.pid(), ProcessState::Sleeping);  // or fork would copy its stack while it changes
     const char* const arguments[] = {"sleep", "0", nullptr};
     expect_equal(exec("/sleep", arguments), error::busy);
     expect_equal(status_of(spawn([&] { must(exec("/sleep", arguments)); })), 0);
