@@ -77,7 +77,10 @@ Flow flow_of(const Instruction& insn, const CoreConfig& config) {
     case Shld: case Shrd: return {target | source, target | flags_bit, 3};
     case Bsf: case Bsr: return {source, target | flags_bit, 3};
     case Xchg: case Xadd: case Cmpxchg: return {target | source, target | source, 2, 3};
-    case Fpu: return {source | (fpu::cost_of(insn).reads_target ? target : 0), target, fpu::cost_of(insn).cycles};
+    case Fpu: {
+        const fpu::Cost cost = fpu::cost_of(insn);
+        return {source | (cost.reads_target ? target : 0), cost.sets_flags ? flags_bit : target, cost.cycles};
+    }
     case Cbw: return {bit_of(AX), bit_of(AX)};
     case Cwd: return {bit_of(AX), bit_of(DX)};
     case Call: case CallIndirect: case Ret: case Leave: return {0, 0, 1, 2};

@@ -31,9 +31,13 @@ void for_each_line(const Cpu& cpu, VirtAddr start, unsigned size, Visit visit) {
     }
 }
 
+// Without a call for the common sizes.
 void copy_operand(void* to, const void* from, unsigned size) {
-    if (size == sizeof(Packed)) return static_cast<void>(std::memcpy(to, from, sizeof(Packed)));
-    copy_access(static_cast<u8*>(to), static_cast<const u8*>(from), size);
+    if (size == sizeof(Packed)) {
+        std::memcpy(to, from, sizeof(Packed));
+    } else {
+        copy_access(static_cast<u8*>(to), static_cast<const u8*>(from), size);
+    }
 }
 
 }  // namespace

@@ -12,7 +12,11 @@ constexpr u16 opcode_bits = 0x7ff;
 constexpr unsigned empty_tag = 3;
 
 void reset_x87(FpuState& fpu) {
-    fpu = {.xmm = fpu.xmm, .mxcsr = fpu.mxcsr, .data = fpu.data, .last_instruction = {}, .last_operand = {}};
+    FpuState fresh;
+    fresh.xmm = fpu.xmm;
+    fresh.mxcsr = fpu.mxcsr;
+    fresh.data = fpu.data;
+    fpu = fresh;
 }
 
 // ST(0) to ST(7), `stride` bytes apart.

@@ -17,6 +17,7 @@ struct Cost {
     Cycle cycles = 1;
     bool pipelined = true;     // otherwise it keeps the core to itself
     bool reads_target = true;  // otherwise it starts a new chain of dependences
+    bool sets_flags = false;   // instead of its target
 };
 Cost cost_of(const Instruction& insn);
 

@@ -40,7 +40,7 @@ Operand operand_of(const Form& form, const Instruction& insn) {
     using enum Form::Field;
     const u8 size = form.size != 0 ? form.size : std::max<u8>(insn.size, 4);
     if (form.field == None) return {};
-    if (form.field == StackTop) return {form.kind, size, 0};
+    if (form.field == Implied) return {form.kind, size, 0};
     if (form.field == Immediate) return {Operand::Kind::Immediate, size};
 
     const Operand& general = form.field == Reg ? insn.target() : insn.source();
@@ -71,7 +71,7 @@ Handler handler_for(const Instruction& insn) {
 
 Cost cost_of(const Instruction& insn) {
     const Row& row = *insn.fpu_row;
-    return {row.cycles, row.cycles <= longest_pipeline, !row.has(Overwrites)};
+    return {row.cycles, row.cycles <= longest_pipeline, !row.has(Overwrites), row.has(SetsFlags)};
 }
 
 }  // namespace smpscope::fpu

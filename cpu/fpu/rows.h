@@ -11,7 +11,8 @@ namespace smpscope::fpu {
 
 // Where an operand is, and what.
 struct Form {
-    enum class Field : u8 { None, Reg, Rm, RmRegister, RmMemory, StackTop, Immediate };
+    // Reg and Rm are fields of the ModR/M byte. Implied is register 0 of its kind.
+    enum class Field : u8 { None, Reg, Rm, RmRegister, RmMemory, Implied, Immediate };
     enum class Content : u8 { Plain, Integer, Aligned };  // in memory; Aligned is to 16 bytes
 
     Field field = Field::None;

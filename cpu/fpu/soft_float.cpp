@@ -41,9 +41,10 @@ struct Cut {
 // `bits` is at most 64, and may be negative.
 [[gnu::always_inline]] inline Cut cut(u128 significand, int bits, bool negative, Rounding rounding) {
     constexpr u64 half = integer_bit;
-    const u128 fixed_point = shift_right_sticky(significand, 64 - bits);
-    const u64 kept = upper_half(fixed_point);
-    const auto fraction = static_cast<u64>(fixed_point);
+    const u64 upper = upper_half(significand);
+    const auto lower = static_cast<u64>(significand);
+    const u64 kept = bits > 0 ? upper >> (64 - bits) : 0;
+    const u64 fraction = bits == 64 ? lower : bits >= 0 ? upper << bits | u64{lower != 0} : 1;
     const bool up = rounding == Rounding::Nearest ? fraction > half - (kept & 1)  // a tie goes to the even neighbour
                                                   : fraction != 0 && rounds_away(rounding, negative);
     return {kept, fraction != 0, up};

@@ -10,9 +10,9 @@ namespace x87_map {
 namespace {
 
 constexpr Form none{};
-constexpr Form ST0{Form::Field::StackTop, Operand::Kind::Stack, Extended::bytes};
+constexpr Form ST0{Form::Field::Implied, Operand::Kind::Stack, Extended::bytes};
 constexpr Form STi{Form::Field::RmRegister, Operand::Kind::Stack, Extended::bytes};
-constexpr Form ax{Form::Field::StackTop, Operand::Kind::Register, 2};
+constexpr Form ax{Form::Field::Implied, Operand::Kind::Register, 2};
 constexpr Form m16 = in_memory(2), m32 = in_memory(4), m64 = in_memory(8), m80 = in_memory(10);
 constexpr Form int16 = in_memory(2, Form::Content::Integer), int32 = in_memory(4, Form::Content::Integer);
 constexpr Form int64 = in_memory(8, Form::Content::Integer);

@@ -11,14 +11,21 @@ namespace smpscope::fpu {
 
 namespace {
 
+// MPFR keeps the constants that it has worked out for each thread, until it is told to let go.
+struct CacheOwner {
+    ~CacheOwner() { mpfr_free_cache2(MPFR_FREE_LOCAL_CACHE); }
+};
+
 // A number for MPFR, with its digits on the stack. Every operation on it rounds toward zero.
 class Precise {
 public:
-    Precise() { mpfr_custom_init_set(value_, MPFR_ZERO_KIND, 0, precision, limbs_.data()); }
+    Precise() {
+        thread_local const CacheOwner owner;
+        mpfr_custom_init_set(value_, MPFR_ZERO_KIND, 0, precision, limbs_.data());
+    }
     explicit Precise(Number number) : Precise() {
-        number.is_infinite()
-            ? mpfr_set_inf(value_, 1)
-            : static_cast<void>(mpfr_set_uj_2exp(value_, number.significand, number.exponent - 63, MPFR_RNDZ));
+        mpfr_set_uj_2exp(value_, number.significand, number.exponent - 63, MPFR_RNDZ);
+        if (number.is_infinite()) mpfr_set_inf(value_, 1);
         mpfr_setsign(value_, value_, number.negative, MPFR_RNDZ);
     }
     Precise(const Precise&) = delete;
@@ -58,18 +65,9 @@ private:
         return digits;
     }
 
-    // MPFR keeps the constants that it has worked out for each thread, until it is told to let go.
-    struct CacheOwner {
-        ~CacheOwner() { mpfr_free_cache2(MPFR_FREE_LOCAL_CACHE); }
-    };
-    static bool own_cache() {
-        thread_local const CacheOwner owner;
-        return true;
-    }
-
     std::array<mp_limb_t, precision / GMP_NUMB_BITS> limbs_{};
     mpfr_t value_;
-    bool inexact_ = !own_cache();
+    bool inexact_ = false;
 };
 
 Order against_one(Number x) {
@@ -167,7 +165,10 @@ void replace_angle(Cpu& cpu, const Instruction& insn, Trigonometric function, Se
     if (step.has_stack_fault()) angle = Number::unsupported();
     const bool too_large = angle.is_finite() && angle.exponent >= 63;
     step.set_conditions(fsw::C2, too_large ? fsw::C2 : 0);
-    if (too_large) return static_cast<void>(step.commit());
+    if (too_large) {
+        step.commit();
+        return;
+    }
 
     const Number first = trigonometric(function, angle, step.env);
     const Number pushed = second ? second(angle, first, step.env) : Number{};

@@ -267,6 +267,7 @@ TEST_CASE("dependent multiplications cost their latency, and independent ones ov
     const auto mulsd = [](u8 target) { return Bytes{0xf2, 0x0f, 0x59, static_cast<u8>(0xc7 | target << 3)}; };
     CHECK(cycles_a_round(mulsd(0) + mulsd(0) + mulsd(0)) == 15);
     CHECK(cycles_a_round(mulsd(0) + mulsd(1) + mulsd(2)) == 5);
+    CHECK(cycles_a_round(mulsd(0) + Bytes{0x66, 0x0f, 0x2f, 0xc7}) == 5);  // comisd leaves xmm0 alone
 }
 
 }  // namespace
