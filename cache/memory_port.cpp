@@ -181,6 +181,9 @@ void MemoryPort::on_served(const Request& request) {
 
     if (is_turn ? wait_ == Wait::Turn : wait_ == Wait::Line && awaited_ == line) {
         wait_ = Wait::None;
+        if (request.kind == Request::Kind::Read && !is_private(request.access.source)) {
+            caches_.find(line)->arrival -= client_.hidden_cycles(request.access);
+        }
         serving_ = true;
         client_.run_stalled_instruction(now);
         serving_ = false;

@@ -31,6 +31,8 @@ public:
     virtual void run_stalled_instruction(Cycle now) = 0;
     // The store buffer has moved on: try the instruction again as private work, no sooner than `cycle`.
     virtual void resume_at(Cycle cycle) = 0;
+    // The stalled instruction's load has been served: the part of its latency that the core need not wait for.
+    virtual Cycle hidden_cycles(const Access&) { return 0; }
 };
 
 struct PortStatistics {

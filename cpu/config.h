@@ -8,7 +8,11 @@ namespace smpscope {
 struct CoreConfig {
     unsigned frequency_mhz = 0;
     unsigned issue_width = 0;  // instructions a cycle: 1 to 8
+    unsigned load_ports = 0;   // loads a cycle
+    unsigned store_ports = 0;
+    unsigned reorder_buffer = 0;  // how many instructions the core looks past a miss; 1 overlaps no misses
 
+    Cycle store_forward = 0;  // from a store to a load of what it stored
     Cycle multiply = 0;
     Cycle divide32 = 0;
     Cycle divide64 = 0;

@@ -8,6 +8,7 @@
 #include "cpu/context.h"
 #include "cpu/core.h"
 #include "cpu/memory/mmu.h"
+#include "cpu/miss_overlap.h"
 
 namespace smpscope {
 
@@ -60,6 +61,7 @@ struct Cpu {
     Mmu mmu;
     FrontEnd front_end;
     Escape escape;
+    MissOverlap overlap{context.config, context.memory.config};
 
     CodeMode mode;
     bool checks_alignment = false;
@@ -191,8 +193,14 @@ struct Cpu {
 
     // --- The world outside
 
-    void drain_stores() { escape.stall_unless(port.drain()); }
-    void take_turn() { escape.stall_unless(port.take_turn()); }
+    void drain_stores() {
+        overlap.barrier();
+        escape.stall_unless(port.drain());
+    }
+    void take_turn() {
+        overlap.barrier();
+        escape.stall_unless(port.take_turn());
+    }
     [[nodiscard]] BusCycle bus_cycle() const { return {id, port.cycle()}; }
     void pay_for(const BusCycle& cycle);
     void report(ControlKind kind, u64 value = 0) const;

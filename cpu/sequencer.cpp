@@ -170,6 +170,13 @@ void Sequencer::resume_at(Cycle cycle) {
     set_activity(Activity::Running);
 }
 
+Cycle Sequencer::hidden_cycles(const Access& access) {
+    if (access.kind != AccessKind::Load || !retrying_ || !cpu_.next) return 0;
+    u64 value = 0;
+    std::memcpy(&value, cpu_.context.memory.ram.find(access.physical), std::min<unsigned>(access.size, sizeof value));
+    return cpu_.overlap.hidden_cycles({access, value, cpu_.next->decoded->insn, cpu_.regs, cpu_.statistics});
+}
+
 void Sequencer::on_code_lost(const CodeWay& way, bool replaced) {
     cpu_.code_filter.forget(way);
     if (!replaced) unsettled_ = code_changed_ = true;

@@ -47,6 +47,7 @@ public:
 private:
     void run_stalled_instruction(Cycle now) override;
     void resume_at(Cycle cycle) override;
+    Cycle hidden_cycles(const Access& access) override;
     void on_code_lost(const CodeWay& way, bool replaced) override;
 
     [[nodiscard]] bool needs_plain_step() const;

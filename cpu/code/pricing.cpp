@@ -59,7 +59,7 @@ Flow flow_of(const Instruction& insn, const CoreConfig& config) {
     const u64 target = bit_of(insn.target());
     const u64 source = bit_of(insn.source());
     const u64 merged = insn.size < 4 ? target : 0;  // a narrow write keeps the rest of the register
-    const unsigned update_slots = insn.target().is_memory() ? 4 : 1;
+    const unsigned update_slots = insn.target().is_memory() ? 2 : 1;
     const u64 accumulator = bit_of(AX) | bit_of(DX);
     // clang-format off
     switch (insn.mnemonic) {
@@ -90,6 +90,38 @@ Flow flow_of(const Instruction& insn, const CoreConfig& config) {
     // clang-format on
 }
 
+struct MemoryUse {
+    bool loads = false;
+    bool stores = false;
+};
+
+// Of the memory operand.
+MemoryUse operand_use(const Instruction& insn) {
+    using enum Mnemonic;
+    if (!insn.has_memory_operand() || insn.mnemonic == Lea || insn.mnemonic == Nop) return {};
+    if (!insn.target().is_memory()) return {.loads = true};
+    // clang-format off
+    switch (insn.mnemonic) {
+    case Mov: case Setcc: case Pop: case Fpu: return {.stores = true};
+    case Cmp: case Test: case Bt: case Mul: case ImulWide: case Push: case JmpIndirect: case CallIndirect: return {.loads = true};
+    default: return {true, true};
+    }
+    // clang-format on
+}
+
+MemoryUse stack_use(Mnemonic mnemonic) {
+    using enum Mnemonic;
+    return {mnemonic == Pop || mnemonic == Ret || mnemonic == Leave,
+            mnemonic == Push || mnemonic == Pushf || mnemonic == Call || mnemonic == CallIndirect};
+}
+
+bool fuses_with_jump(const Instruction& insn) {
+    using enum Mnemonic;
+    const Mnemonic mnemonic = insn.mnemonic;
+    return mnemonic == Cmp || mnemonic == Test ||
+           (!insn.target().is_memory() && (mnemonic == Add || mnemonic == Sub || mnemonic == Inc || mnemonic == Dec));
+}
+
 }  // namespace
 
 void Pricer::restart() {
@@ -97,13 +129,37 @@ void Pricer::restart() {
         chains_[to].fill(no_chain);
         chains_[to][to] = 0;
     }
-    slots_ = recurrence_ = charged_ = 0;
+    written_ = slots_ = loads_ = stores_ = recurrence_ = charged_ = variable_count_ = 0;
+    can_fuse_ = false;
 }
 
-Pricer::Chains Pricer::longest_chains(u64 registers, Cycle plus) const {
+// Returns the variable's place among the tracked values.
+std::optional<unsigned> Pricer::track_variable(const Instruction& insn) {
+    if ((bit_of(insn.base) | bit_of(insn.index)) & written_) return std::nullopt;
+    const Variable variable{insn.base, insn.index, insn.scale,
+                            static_cast<u64>(insn.displacement) + (insn.ip_relative ? length_ : 0)};
+    for (unsigned n = 0; n < variable_count_; ++n) {
+        if (variables_[n] == variable) return registers + n;
+    }
+    if (variable_count_ == most_variables) return std::nullopt;
+    variables_[variable_count_] = variable;
+    return registers + variable_count_++;
+}
+
+// Of the variables that the next round of a loop will find at the same address.
+Cycle Pricer::longest_chain_through_memory() const {
+    i32 longest = 0;
+    for (unsigned n = 0; n < variable_count_; ++n) {
+        const bool moves = (bit_of(variables_[n].base) | bit_of(variables_[n].index)) & written_;
+        if (!moves) longest = std::max(longest, chains_[registers + n][registers + n]);
+    }
+    return static_cast<Cycle>(longest);
+}
+
+Pricer::Chains Pricer::longest_chains(u64 values, Cycle plus) const {
     Chains longest;
     longest.fill(no_chain);
-    for_each_bit(registers, [&](unsigned through) {
+    for_each_bit(values, [&](unsigned through) {
         for (unsigned from = 0; from < tracked; ++from) {
             const i32 chain = chains_[through][from];
             if (chain != no_chain) longest[from] = std::max(longest[from], chain + static_cast<i32>(plus));
@@ -113,6 +169,7 @@ Pricer::Chains Pricer::longest_chains(u64 registers, Cycle plus) const {
 }
 
 Tick Pricer::add(const Instruction& insn) {
+    length_ += insn.length;
     if (const Cycle cycles = exclusive_cycles(insn, config_)) {
         restart();
         return cycles * ticks_per_cycle;
@@ -125,14 +182,34 @@ Tick Pricer::add(const Instruction& insn) {
         const Chains by_address = longest_chains(bit_of(insn.base) | bit_of(insn.index), load + flow.latency);
         std::ranges::transform(result, by_address, result.begin(), std::ranges::max);
     }
+    const MemoryUse operand = operand_use(insn);
+    if (const auto variable = operand.loads || operand.stores ? track_variable(insn) : std::nullopt) {
+        if (operand.loads) {
+            const Chains by_value = longest_chains(u64{1} << *variable, config_.store_forward + flow.latency);
+            std::ranges::transform(result, by_value, result.begin(), std::ranges::max);
+        }
+        if (operand.stores) chains_[*variable] = result;
+    }
     for_each_bit(flow.writes, [&](unsigned to) {
         chains_[to] = result;
         recurrence_ = std::max(recurrence_, static_cast<Cycle>(std::max(result[to], 0)));
     });
-    slots_ += flow.slots;
+    written_ |= flow.writes;
+
+    const bool is_branch = insn.mnemonic == Mnemonic::Jcc;
+    if ((is_branch || insn.mnemonic == Mnemonic::Jmp) && static_cast<i64>(insn.immediate) < 0) {
+        // A jump back closes a loop, and a core takes at most one jump a cycle.
+        recurrence_ = std::max({recurrence_, longest_chain_through_memory(), Cycle{1}});
+    }
+    const MemoryUse stack = stack_use(insn.mnemonic);
+    slots_ += is_branch && can_fuse_ ? 0 : flow.slots;
+    loads_ += u64{operand.loads} + stack.loads;
+    stores_ += u64{operand.stores} + stack.stores;
+    can_fuse_ = fuses_with_jump(insn);
 
     const Tick total =
-        std::max({slots_ * ticks_per_cycle / config_.issue_width, recurrence_ * ticks_per_cycle, charged_ + 1});
+        std::max({slots_ * ticks_per_cycle / config_.issue_width, loads_ * ticks_per_cycle / config_.load_ports,
+                  stores_ * ticks_per_cycle / config_.store_ports, recurrence_ * ticks_per_cycle, charged_ + 1});
     constexpr Tick most = (Tick{1} << 16) - 1;
     return std::min(total - std::exchange(charged_, total), most);
 }

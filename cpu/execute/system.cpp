@@ -9,6 +9,7 @@ namespace {
 
 // x86-TSO already keeps loads in order, and stores, so lfence and sfence only take time.
 void do_nothing(Cpu&, const Instruction&) {}
+void hold_back_loads(Cpu& cpu, const Instruction&) { cpu.overlap.barrier(); }
 
 void fence(Cpu& cpu, const Instruction&) { cpu.drain_stores(); }
 
@@ -38,6 +39,7 @@ void identify(Cpu& cpu, const Instruction&) {
     cpu.set(BX, leaf.ebx);
     cpu.set(CX, leaf.ecx);
     cpu.set(DX, leaf.edx);
+    cpu.overlap.barrier();
     cpu.end_block();  // it serializes: code that another core has changed is fetched anew
 }
 
@@ -48,6 +50,7 @@ void set_edx_eax(Cpu& cpu, u64 value) {
 
 void read_time_stamp(Cpu& cpu, const Instruction& insn) {
     if (cpu.regs.cr4 & cr4::TSD) cpu.require_ring0();
+    cpu.overlap.barrier();
     set_edx_eax(cpu, time_stamp(cpu));
     if (insn.mnemonic == Mnemonic::Rdtscp) cpu.set(CX, static_cast<u32>(cpu.regs.tsc_aux));
 }
@@ -75,7 +78,7 @@ Handler system_handler(const Instruction& insn) {
     switch (insn.mnemonic) {
     case Nop:
     case Pause:
-    case Lfence:
+    case Lfence: return hold_back_loads;
     case Sfence: return do_nothing;
     case Mfence: return fence;
     case Clflush: return flush_line;

@@ -41,6 +41,10 @@ std::vector<MachineField> fields_of(MachineConfig& machine) {
 
         {"core.frequency_mhz", &core.frequency_mhz, 100, 10'000},
         {"core.issue_width", &core.issue_width, 1, 8},
+        {"core.load_ports", &core.load_ports, 1, 8},
+        {"core.store_ports", &core.store_ports, 1, 8},
+        {"core.reorder_buffer", &core.reorder_buffer, 1, 4096},
+        {"core.store_forward", &core.store_forward, 0, 100},
         {"core.multiply", &core.multiply, 1, most_for_instruction},
         {"core.divide32", &core.divide32, 1, most_for_instruction},
         {"core.divide64", &core.divide64, 1, most_for_instruction},

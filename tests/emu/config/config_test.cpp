@@ -56,7 +56,7 @@ TEST_CASE("a bad machine file is refused with the place, the cause and the remed
     CHECK(error_of(base + "l2.latncy = 3") ==
           Containing{"my.toml:2: l2.latncy = 3: unknown key: did you mean l2.latency?"});
     CHECK(error_of(base + "l2.ways = 7") == Containing{"my.toml:2: l2.ways = 7: l2.size (256K) must be a multiple"});
-    CHECK(error_of(base + "local.l3 = 40") == Containing{"request_trip (50) must be at most local.l3 (40)"});
+    CHECK(error_of(base + "local.l3 = 40") == Containing{"request_trip (48) must be at most local.l3 (40)"});
     CHECK(error_of(base + "l2.ways = [1]") == Containing{"not a list"});
     CHECK(error_of("[l2]\n" + base) == Containing{"extends belongs above the first [table]"});
     CHECK(error_of("format = 2\nfuture = 1") == Containing{"use a newer one"});
