@@ -73,3 +73,5 @@ foreach(source ${sources})
   get_filename_component(name ${source} NAME_WE)
   guest_executable(bare_${name} ${name}.elf bare/bare.ld ${source} $<TARGET_OBJECTS:guest_bare> $<TARGET_OBJECTS:guest_lib>)
 endforeach()
+
+add_subdirectory(workloads)

@@ -1,0 +1,1 @@
+smpscope_test(validate smpscope_validate)
