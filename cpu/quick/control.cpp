@@ -109,6 +109,7 @@ void read_time_stamp(Cpu& cpu, Op* op, Clock clock) {
     cpu.set(AX, static_cast<u32>(stamp));
     cpu.set(DX, static_cast<u32>(stamp >> 32));
     cpu.has_read_clock = true;
+    cpu.overlap.barrier();
     proceed(cpu, op, clock);
 }
 
