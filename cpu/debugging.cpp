@@ -4,6 +4,7 @@
 namespace smpscope {
 
 void Sequencer::debugger_changed() {
+    before_change();
     cpu_.filter.clear();
     unsettled_ = true;
 }

@@ -44,7 +44,7 @@ void Sequencer::consider_parking() {
                          cpu_.predictor.history() == spin_.history && same_bytes(settled_cpu().regs, spin_.registers);
     forget_spin();
     cpu_.pauses_left = pauses_after_failure;
-    if (!repeats) return;
+    if (!repeats || cpu_.context.debugger) return;  // a pause in a window would find a parked core behind its time
     spin_.period = cpu_.time - spin_.start;
     spin_.length = counts.instructions - spin_.counts.instructions;
     parked_ = true;

@@ -5,10 +5,10 @@ llvm_version=19
 
 build_packages=(
   g++ cmake ninja-build pkg-config
-  libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libmpfr-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
+  libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libpcre2-dev libmpfr-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
 )
 test_packages=(
-  doctest-dev libzydis-dev qemu-system-x86
+  doctest-dev gdb libzydis-dev qemu-system-x86
 )
 lint_packages=(
   git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck

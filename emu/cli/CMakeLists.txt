@@ -14,4 +14,5 @@ target_link_libraries(smpscope PRIVATE
   smpscope_guest
   smpscope_report
   smpscope_run
+  smpscope_script
 )

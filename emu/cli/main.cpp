@@ -5,6 +5,7 @@
 #include "emu/guest/command.h"
 #include "emu/report/commands.h"
 #include "emu/run/run_command.h"
+#include "emu/script/command.h"
 
 int main(int argc, char** argv) {
     using namespace smpscope;
@@ -15,6 +16,7 @@ int main(int argc, char** argv) {
         report_command(),
         diff_command(),
         export_command(),
+        test_command(),
         guest_command(),
         machine_command(),
         qemu_command(),

@@ -40,6 +40,7 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"until", "TEXT", &O::until, "stop when the console shows TEXT"},
     {"max-cycles", "N", &O::max_cycles, "give up at this cycle", Plain, 1},
     {"keyboard", "", &O::keyboard, "type on the PS/2 keyboard instead of the serial port"},
+    {"replay-input", "FILE", &O::replay_input, "type what --record-input saved, at the same cycles", InputPath},
 
     {"trace", "FILE", &O::trace, "record a trace for report, view and export", OutputPath},
     {"trace-level", "coherence|all", &O::trace_level, "all records private cache hits too", Choice},

@@ -8,6 +8,7 @@
 
 #include "emu/base/signals.h"
 #include "emu/base/text.h"
+#include "emu/gdb/server.h"
 #include "emu/run/session.h"
 #include "emu/run/terminal.h"
 
@@ -25,19 +26,27 @@ constexpr char ctrl_a = 1;
 class ConsoleRun {
 public:
     ConsoleRun(const RunOptions& options, const ConsoleSettings& settings)
-        : options_(options), settings_(settings), session_(options) {
+        : options_(options), settings_(settings), listener_(settings.gdb_port), session_(options) {
+        if (!settings.record_input.empty()) input_recorder_.emplace(settings.record_input, machine_);
+        if (listener_) start_debugger();
         if (!settings.output.empty()) machine_.tap_console(output_.emplace(settings.output).tap());
         machine_.tap_console([this](char) { has_new_output_ = true; });
-        if (settings.reads_input && options.exec.empty()) open_input();
+        if (settings.reads_input && options.exec.empty() && !session_.replay()) open_input();
     }
 
     Ending run() {
         // Whatever happens to standard output, the other files are written.
         std::exception_ptr failure;
         while (!machine_.ending()) {
+            if (input_recorder_) input_recorder_->flush();
+            if (is_held_by_debugger()) {
+                debugger_->serve(turn_length);
+                take_input(0ms);
+                continue;
+            }
             const HostClock::time_point start = HostClock::now();
             const Cycle first_cycle = machine_.now();
-            while (!session_.run_slice() && HostClock::now() - start < turn_length)
+            while (!session_.run_slice() && debugger_lets_run() && HostClock::now() - start < turn_length)
                 if (is_paced() && guest_time_since(first_cycle) >= turn_length) break;
             failure = show_output();
             if (failure) machine_.end({StopReason::Requested, status_after_signal(SIGPIPE)});
@@ -48,12 +57,27 @@ public:
         }
         input_.reset();
         session_.finish();
+        if (input_recorder_) input_recorder_->finish();
         if (failure) std::rethrow_exception(failure);
         say_last_words();
+        if (debugger_) debugger_->see_off(settings_.exit_status(*machine_.ending()));
         return *machine_.ending();
     }
 
 private:
+    void start_debugger() {
+        debugger_.emplace(*listener_, machine_, settings_.waits_for_gdb);
+        tell_user(fmt::format("{} gdb: target remote 127.0.0.1:{}",
+                              settings_.waits_for_gdb ? "waiting for" : "listening for", listener_->port()));
+    }
+    [[nodiscard]] bool is_held_by_debugger() const {
+        return debugger_ && !debugger_->is_running() && stop_signal() == 0;
+    }
+    bool debugger_lets_run() {
+        if (debugger_) debugger_->serve(0ms);
+        return !is_held_by_debugger();
+    }
+
     [[nodiscard]] std::chrono::nanoseconds guest_time_since(Cycle cycle) const {
         return std::chrono::microseconds((machine_.now() - cycle) / machine_.config().core.frequency_mhz);
     }
@@ -63,6 +87,7 @@ private:
     // Guest time is held back to the host's for a person's sake, and so that a guest with nothing to do costs nothing.
     [[nodiscard]] bool is_paced() const {
         if (!options_.exec.empty() || machine_.input_backlog() != 0) return false;
+        if (session_.replay() && !session_.replay()->is_over(machine_.now())) return false;
         return someone_typed_ || (!has_an_end() && ((input_ && input_->is_open()) || has_gone_quiet()));
     }
 
@@ -164,6 +189,9 @@ private:
         for (unsigned position = 0; position < options_.disks.size(); ++position)
             if (settings_.mentions_unsaved_writes && machine_.has_unsaved_writes(position))
                 say(options_.disks[position] + " is unchanged: --write-disks keeps the guest's writes");
+        if (const std::string difference = session_.replay() ? session_.replay()->difference(machine_) : "";
+            !difference.empty())
+            say(difference);
         const Ending& ending = *machine_.ending();
         if (!ending.message.empty() && (ending.reason != StopReason::ExitPort || settings_.zero_is_success))
             say(ending.message);
@@ -171,8 +199,11 @@ private:
 
     const RunOptions& options_;
     const ConsoleSettings& settings_;
+    std::optional<gdb::Listener> listener_;  // a port that is taken shows before any file is written
     Session session_;
     Machine& machine_ = session_.machine();
+    std::optional<gdb::Server> debugger_;
+    std::optional<InputRecorder> input_recorder_;
 
     std::optional<ByteLog> output_;
     Cycle last_output_ = 0;
@@ -196,6 +227,7 @@ void tell_user(std::string_view message) {
 Ending run_on_console(const RunOptions& options, const ConsoleSettings& settings) {
     std::vector<std::string> outputs = options.output_files();
     if (settings.output != "-") outputs.push_back(settings.output);
+    outputs.push_back(settings.record_input);
     check_outputs(outputs, options.input_files());
     catch_stop_signals();
     return ConsoleRun(options, settings).run();

@@ -1,6 +1,8 @@
 // A run in the foreground: the guest's console on standard input and output, and our own words on standard error.
 #pragma once
 
+#include <optional>
+
 #include "emu/config/run_options.h"
 #include "emu/machine/ending.h"
 
@@ -13,6 +15,12 @@ struct ConsoleSettings {
     bool lines_are_commands = false;  // from a pipe or a file: each waits for a prompt, as with --exec
     bool mentions_unsaved_writes = false;
     bool zero_is_success = true;  // at the exit port; otherwise its value is the caller's to judge
+
+    std::string record_input{};
+    std::optional<u16> gdb_port{};
+    bool waits_for_gdb = true;
+    // What the program will exit with, for a debugger to show.
+    std::function<ExitStatus(const Ending&)> exit_status = &Ending::status;
 };
 
 Ending run_on_console(const RunOptions& options, const ConsoleSettings& settings);

@@ -62,6 +62,7 @@ public:
         options.exit_port = 0;
         result.console.mentions_unsaved_writes = true;
         result.console.zero_is_success = false;
+        result.console.waits_for_gdb = false;
     }
 
     void smp(const std::string& value) {
@@ -158,12 +159,11 @@ public:
         if (parts.size() != 3 || parts[0] != "tcp" ||
             !(parts[1].empty() || parts[1] == "localhost" || parts[1] == "127.0.0.1"))
             throw InputError("must be tcp::PORT: the debugger listens on loopback");
-        if (!find_run_option("gdb")) throw InputError("this smpscope has no debugger stub");
-        options.assign("gdb", parts[2]);
-        has_debugger_ = true;
+        result.console.gdb_port = parse_count(parts[2], 0, 0xffff);
     }
     void default_gdb(const std::string&) { gdb("tcp::1234"); }
-    void wait_for_debugger(const std::string&) { waits_for_debugger_ = true; }
+    void wait_for_debugger(const std::string&) { result.console.waits_for_gdb = true; }
+    void record_input(const std::string& path) { result.console.record_input = path; }
 
     void only_none(const std::string& value) {
         if (value != "none" && value != "null") throw InputError("is not emulated: only none is accepted");
@@ -174,7 +174,7 @@ public:
     void finish() {
         for (const std::string& path : unplaced_disks_)
             attach(static_cast<u64>(std::ranges::find(options.disks, "none") - options.disks.begin()), path);
-        if (waits_for_debugger_ && !has_debugger_)
+        if (result.console.waits_for_gdb && !result.console.gdb_port)
             throw InputError("-S waits for a debugger: add -s or -gdb tcp::PORT");
         if (options.write_disks && !result.console.mentions_unsaved_writes)
             throw InputError("-snapshot and --write-disks contradict each other: drop one");
@@ -202,7 +202,7 @@ private:
     void ignore(std::string_view why) { result.ignored.push_back(fmt::format("ignoring {}: {}", flag, why)); }
 
     std::vector<std::string> unplaced_disks_;
-    bool has_serial_ = false, has_debugger_ = false, waits_for_debugger_ = false;
+    bool has_serial_ = false;
 };
 
 struct QemuFlag {
@@ -233,6 +233,7 @@ constexpr auto qemu_flags = std::to_array<QemuFlag>({
     {"gdb", "tcp::PORT", &Tr::gdb, "serve gdb on loopback"},
     {"s", "", &Tr::default_gdb, "short for -gdb tcp::1234"},
     {"S", "", &Tr::wait_for_debugger, "wait for the debugger before the first instruction"},
+    {"record-input", "FILE", &Tr::record_input},
     {"hdb", "FILE", &Tr::disk<1>},
     {"hdc", "FILE", &Tr::disk<2>},
     {"hdd", "FILE", &Tr::disk<3>},

@@ -8,16 +8,21 @@ namespace smpscope {
 Command run_command() {
     Command command("run", "Boot a guest: the bundled kernel, unless you give another");
     auto& options = command.keep<RunOptions>();
+    auto& console = command.keep<ConsoleSettings>();
     add_run_options(command, options);
+    command.option("--record-input", "FILE", "save the keys and their cycles, for --replay-input",
+                   console.record_input);
+    command.option("--gdb", "PORT", "wait for gdb on this port of 127.0.0.1; 0 takes a free one",
+                   [&console](const std::string& value) { console.gdb_port = parse_count(value, 0, 0xffff); });
     command.footer =
         "Examples:\n"
         "  smpscope run\n"
         "  smpscope run --cpus 8 --exec 'lockbench ticket' --trace t.trace\n"
         "  smpscope run --kernel my-kernel.elf --until 'all tests passed' --max-cycles 2e9\n\n"
         "Exit status: 0 done, 1 failed, 2 bad input, 3 the guest crashed, 4 it hung or reached --max-cycles";
-    command.action = [&options] {
-        const bool knows_prompt = options.uses_bundled_kernel() || options.prompt != RunOptions().prompt;
-        return run_on_console(options, {.lines_are_commands = knows_prompt}).status;
+    command.action = [&options, &console] {
+        console.lines_are_commands = options.uses_bundled_kernel() || options.prompt != RunOptions().prompt;
+        return run_on_console(options, console).status;
     };
     return command;
 }
@@ -25,13 +30,14 @@ Command run_command() {
 Command qemu_command() {
     Command command("qemu", "Boot a guest, with QEMU's flags and exit codes");
     command.raw_action = [](const std::vector<std::string>& words) {
-        const QemuInvocation qemu = parse_qemu_flags(words);
+        QemuInvocation qemu = parse_qemu_flags(words);
         if (!qemu.text.empty()) {
             print_output(qemu.text);
             return ExitStatus::Done;
         }
         for (const std::string& line : qemu.ignored) tell_user(line);
-        return qemu_status(run_on_console(qemu.options, qemu.console), qemu.options);
+        qemu.console.exit_status = [&qemu](const Ending& ending) { return qemu_status(ending, qemu.options); };
+        return qemu.console.exit_status(run_on_console(qemu.options, qemu.console));
     };
     return command;
 }

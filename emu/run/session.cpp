@@ -38,6 +38,7 @@ void ByteLog::flush() {
 
 Session::Session(const RunOptions& options) : machine_(options) {
     const auto logs = parse_port_logs(options);
+    if (!options.replay_input.empty()) replay_.emplace(options.replay_input);
     check_outputs(options.output_files(), options.input_files());
 
     if (!options.trace.empty()) trace_ = std::make_unique<TraceOutput>(recorder(), machine_.options());
@@ -56,13 +57,15 @@ Recorder& Session::recorder() {
     return *recorder_;
 }
 
-bool Session::run_slice() {
+bool Session::run_slice(Cycle limit) {
     constexpr Cycle core_cycles_a_slice = 4'000'000;
     if (const int signal = stop_signal()) {
         machine_.end({StopReason::Requested, status_after_signal(signal),
                       fmt::format("interrupted at cycle {}", format_count(machine_.now()))});
     }
-    const bool ended = machine_.run_until(machine_.now() + core_cycles_a_slice / machine_.options().cpus);
+    if (replay_) limit = std::min(limit, replay_->feed(machine_));
+    const bool ended =
+        machine_.run_until(std::min(limit, machine_.now() + core_cycles_a_slice / machine_.options().cpus));
     for (ByteLog& log : port_logs_) log.flush();
     return ended;
 }

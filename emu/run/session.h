@@ -5,6 +5,7 @@
 
 #include "emu/base/file.h"
 #include "emu/machine/machine.h"
+#include "emu/run/input_file.h"
 
 namespace smpscope {
 
@@ -35,9 +36,10 @@ public:
     [[nodiscard]] Machine& machine() { return machine_; }
     // Made and attached on first use, which must come before the run.
     Recorder& recorder();
+    [[nodiscard]] const std::optional<InputReplay>& replay() const { return replay_; }
 
     // Runs for a few milliseconds of the host's time, and says whether the run has ended. A stop signal ends it.
-    bool run_slice();
+    bool run_slice(Cycle limit = never);
     // Writes the files of a run that has ended.
     void finish();
     // Both of those, to the end.
@@ -45,6 +47,7 @@ public:
 
 private:
     Machine machine_;
+    std::optional<InputReplay> replay_;
     std::unique_ptr<Recorder> recorder_;
     std::unique_ptr<TraceOutput> trace_;
     std::optional<OutputFile> statistics_, screen_;

@@ -1,4 +1,4 @@
-// Booting, here and on QEMU, and what the kernel says when it cannot.
+// Booting on QEMU, digests, and what the kernel says when it cannot boot. The plain boots are in tests/boot/.
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
@@ -25,17 +25,8 @@ void check_shell(const Result& run, unsigned cpus) {
 
 }  // namespace
 
-TEST_CASE("the kernel reaches its shell and uses every CPU") {
-    for (const unsigned cpus : cpu_counts) check_shell(run_guest(cpus, commands_for_every_cpu()), cpus);
-}
-
-TEST_CASE("the same ELF does so on QEMU") {
+TEST_CASE("the kernel reaches its shell and uses every CPU on QEMU too") {
     for (const unsigned cpus : cpu_counts) check_shell(run_on_qemu(cpus, commands_for_every_cpu()), cpus);
-}
-
-TEST_CASE("the kernel runs in the least memory that it asks for, and in more than it can map") {
-    for (const char* memory : {"8M", "3G"})
-        check_shell(run_guest(2, commands_for_every_cpu(), {"--memory", memory}), 2);
 }
 
 TEST_CASE("repeating, tracing and lockstep leave the digest of boot and every lock unchanged") {
@@ -86,19 +77,6 @@ TEST_CASE("the kernel says why it cannot boot") {
         CHECK(run.has("cannot boot: "));
         CHECK(run.has(cause));
     }
-}
-
-TEST_CASE("poweroff gives its status to the host") {
-    CHECK(run_guest(2, {"poweroff"}).status == 0);
-    CHECK(run_guest(2, {"rm nothing || poweroff 3"}).status == 1);
-}
-
-TEST_CASE("the console edits lines") {
-    const Result run = run_guest(1, {"rubbish\x15"
-                                     "echo abx\x7f\x7f"
-                                     "é\x7f"
-                                     "c | wc"});
-    CHECK_MESSAGE(run.has("\n1 1 3\n"), run.text);
 }
 
 }  // namespace smpscope::guest_test

@@ -83,6 +83,8 @@ public:
         return WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status);
     }
 
+    [[nodiscard]] std::string errors_so_far() const { return scratch_.read("errors"); }
+
     [[nodiscard]] bool terminal_echoes() const {
         termios settings{};
         return tcgetattr(output_, &settings) == 0 && (settings.c_lflag & ECHO) != 0;

@@ -1,0 +1,1 @@
+smpscope_library(gdb smpscope_machine smpscope_record)

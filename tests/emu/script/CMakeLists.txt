@@ -1,0 +1,2 @@
+smpscope_test(script smpscope_script)
+add_dependencies(script_test smpscope board_guests)
