@@ -18,6 +18,7 @@ find_package(fmt REQUIRED)
 add_subdirectory(cache)
 add_subdirectory(cpu)
 smpscope_add_folders(apic guest-kernel emu/*)
+include(scripts/cmake/install.cmake)
 
 if(SMPSCOPE_TESTS)
   enable_testing()

@@ -8,7 +8,7 @@ build_packages=(
   libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libpcre2-dev libmpfr-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
 )
 test_packages=(
-  doctest-dev gdb libzydis-dev qemu-system-x86
+  doctest-dev dpkg-dev file gdb groff-base libzydis-dev qemu-system-x86
 )
 lint_packages=(
   git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck

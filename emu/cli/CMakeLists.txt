@@ -12,6 +12,7 @@ target_link_libraries(smpscope PRIVATE
   smpscope_config
   smpscope_export
   smpscope_guest
+  smpscope_manual
   smpscope_report
   smpscope_run
   smpscope_script

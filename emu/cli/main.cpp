@@ -3,6 +3,8 @@
 #include "emu/config/machine_command.h"
 #include "emu/export/command.h"
 #include "emu/guest/command.h"
+#include "emu/manual/completion.h"
+#include "emu/manual/man_page.h"
 #include "emu/report/commands.h"
 #include "emu/run/run_command.h"
 #include "emu/script/command.h"
@@ -20,6 +22,8 @@ int main(int argc, char** argv) {
         guest_command(),
         machine_command(),
         qemu_command(),
+        manual_command(program),
+        completion_command(program),
         // clang-format on
     };
     program.footer =

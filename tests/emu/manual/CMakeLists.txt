@@ -1,0 +1,1 @@
+smpscope_test(manual smpscope_manual)
