@@ -41,13 +41,11 @@ void go_to_segment(Cpu& cpu, const Instruction& insn, const Descriptor& descript
 // Intel SDM 3A, 5.8.5: a call to an inner ring switches stacks, and takes its parameters along.
 void go_through_call_gate(Cpu& cpu, const Instruction& insn, const Descriptor& gate) {
     const Registers& regs = cpu.regs;
-    const FarTarget target{code_segment_behind(cpu, gate), gate_offset(cpu, gate)};
+    const FarTarget target{code_segment_behind(cpu, gate, insn.mnemonic == Mnemonic::CallFar), gate_offset(cpu, gate)};
     const unsigned ring = rpl_of(target.code.selector);
     const unsigned size = gate_size(cpu, gate);
     if (ring == regs.cpl)
         return go_far(cpu, insn, Stack(cpu, regs.segment[SS], regs.gpr[SP], ring, regs.is_long(), 0), size, target);
-    if (insn.mnemonic != Mnemonic::CallFar)
-        cpu.raise_gp("a jump cannot change rings", error_code_of(target.code.selector));
 
     Stack stack = inner_stack(cpu, ring);
     Stack old_stack(cpu);
@@ -107,7 +105,7 @@ void finish_return(Cpu& cpu, const Instruction& insn, Stack stack, u16 selector,
     // The outer ring must not inherit segments that it could not load.
     for (const SegmentName name : {ES, DS, FS, GS}) {
         Segment& data = regs.segment[name];
-        if (data.present() && !data.is_conforming() && data.dpl() < ring) {
+        if (!data.present() || (!data.is_conforming() && data.dpl() < ring)) {
             data.selector = 0;
             data.attributes = null_segment(0).attributes;
         }

@@ -77,7 +77,7 @@ Handler system_handler(const Instruction& insn) {
     using enum Mnemonic;
     switch (insn.mnemonic) {
     case Nop:
-    case Pause:
+    case Pause: return do_nothing;
     case Lfence: return hold_back_loads;
     case Sfence: return do_nothing;
     case Mfence: return fence;

@@ -66,7 +66,7 @@ Stack long_handler_stack(Cpu& cpu, const Descriptor& gate, unsigned ring) {
 
 void enter_through_gate(Cpu& cpu, const Interruption& interruption, const Descriptor& gate) {
     Registers& regs = cpu.regs;
-    const Segment code = code_segment_behind(cpu, gate);
+    const Segment code = code_segment_behind(cpu, gate, true);
     const unsigned ring = rpl_of(code.selector);
     const bool from_virtual8086 = regs.is_virtual8086();
     if (from_virtual8086 && ring != 0)

@@ -40,12 +40,15 @@ void require_code(Cpu& cpu, const Descriptor& descriptor, Vector vector) {
     }
 }
 
-Segment code_segment_behind(Cpu& cpu, const Descriptor& gate) {
+Segment code_segment_behind(Cpu& cpu, const Descriptor& gate, bool may_go_inwards) {
     const u16 selector = gate.gate_selector();
     const Descriptor descriptor = fetch_descriptor(cpu, selector);
     require_code(cpu, descriptor, Vector::GeneralProtection);
     if (descriptor.dpl() > cpu.regs.cpl)
         cpu.raise_gp("the gate leads to a less privileged ring", error_code_of(selector));
+    if (!may_go_inwards && !descriptor.is_conforming() && descriptor.dpl() != cpu.regs.cpl) {
+        cpu.raise_gp("a jump cannot change rings", error_code_of(selector));
+    }
     if (cpu.regs.is_long() && !descriptor.is_64())
         cpu.raise_gp("the gate must lead to 64-bit code", error_code_of(selector));
     Segment code = accessed(cpu, descriptor);

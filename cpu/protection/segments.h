@@ -15,7 +15,7 @@ Segment null_segment(u16 selector);
 Segment data_segment(Cpu& cpu, u16 selector, Vector vector);
 Segment stack_segment(Cpu& cpu, u16 selector, unsigned cpl, bool for_64, Vector vector);
 // The code segment that a gate names. Its selector's RPL is the ring that the code will run in.
-Segment code_segment_behind(Cpu& cpu, const Descriptor& gate);
+Segment code_segment_behind(Cpu& cpu, const Descriptor& gate, bool may_go_inwards);
 // The one that a return or a task switch names, which may be in any ring from `innermost` outwards.
 Segment code_segment_at_rpl(Cpu& cpu, u16 selector, unsigned innermost, Vector vector);
 void require_code(Cpu& cpu, const Descriptor& descriptor, Vector vector);

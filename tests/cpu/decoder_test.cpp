@@ -39,7 +39,9 @@ bool is_of_this_processor(const ZydisDecodedInstruction& insn) {
                               ZYDIS_ISA_SET_LAHF,       ZYDIS_ISA_SET_PAUSE,       ZYDIS_ISA_SET_CLFSH,
                               ZYDIS_ISA_SET_CMPXCHG16B, ZYDIS_ISA_SET_RDTSCP,      ZYDIS_ISA_SET_RDPMC};
     constexpr std::array always_faults{ZYDIS_MNEMONIC_UD0, ZYDIS_MNEMONIC_UD1, ZYDIS_MNEMONIC_UD2, ZYDIS_MNEMONIC_RSM};
-    return std::ranges::count(sets, insn.meta.isa_set) > 0 && std::ranges::count(always_faults, insn.mnemonic) == 0;
+    const bool is_system_call = insn.mnemonic == ZYDIS_MNEMONIC_SYSCALL || insn.mnemonic == ZYDIS_MNEMONIC_SYSRET;
+    return (is_system_call || std::ranges::count(sets, insn.meta.isa_set) > 0) &&
+           std::ranges::count(always_faults, insn.mnemonic) == 0;
 }
 
 unsigned number_of(ZydisRegister reg) {

@@ -1,0 +1,2 @@
+smpscope_test(cpu_qemu smpscope_machine)
+add_dependencies(cpu_qemu_test bare_protection)
