@@ -10,8 +10,7 @@ constexpr CpuSet everyone = ~CpuSet{0};
 
 // A line has an entry while a core holds it or a request waits for it.
 std::size_t most_directory_entries(const CacheConfig& config, const Topology& topology) {
-    constexpr std::size_t spare_requests = 64;
-    return topology.cpus * (config.l2.size / line_size + config.miss_slots + spare_requests);
+    return topology.cpus * (config.l2.size / line_size + most_requests_per_core);
 }
 
 }  // namespace

@@ -37,6 +37,8 @@ public:
     [[nodiscard]] bool has_seen_page(PhysAddr address) const { return seen_pages_[address / page_size]; }
     [[nodiscard]] u64 digest() const { return digest_.value(); }
 
+    void transfer(Archive& archive);
+
 private:
     struct L3Way {
         Tick last_use = 0;

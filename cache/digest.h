@@ -22,6 +22,11 @@ public:
     }
     [[nodiscard]] u64 value() const { return scramble(state_); }
 
+    template <class Archive>
+    void transfer(Archive& archive) {
+        archive(state_);
+    }
+
 private:
     u64 state_ = 0;
 };

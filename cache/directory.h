@@ -6,6 +6,9 @@
 
 namespace smpscope {
 
+// Those of its miss slots, one for the instruction, and some that an INIT has orphaned.
+inline constexpr std::size_t most_requests_per_core = 128;
+
 struct DirectoryEntry {
     CpuSet holders = 0;
     Cycle busy_until = 0;  // when the next request can be served

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cache/coherence.h"
+#include "cache/ram.h"
 
 namespace smpscope {
 
@@ -42,6 +43,8 @@ public:
     [[nodiscard]] Cycle next_event() const { return next_event_; }
     void run_next_event();
 
+    void transfer(Archive& archive, Ram& ram, Cycle now);
+
 private:
     using RequestNumber = u16;
 
@@ -66,6 +69,7 @@ private:
         }
     };
 
+    void restore(Archive& archive, const std::vector<InFlight>& queue, Cycle cycle);
     void schedule(RequestNumber number, Cycle cycle);
     void arrive(RequestNumber number, Cycle now);
     void serve(RequestNumber number, Cycle now);

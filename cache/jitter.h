@@ -29,6 +29,11 @@ public:
         return next() % (stall_odds_ * mean_delay * 2);
     }
 
+    template <class Archive>
+    void transfer(Archive& archive) {
+        archive(state_);
+    }
+
 private:
     static constexpr Cycle mean_delay = 64;
 

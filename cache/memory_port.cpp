@@ -17,7 +17,7 @@ MemoryPort::MemoryPort(CpuId cpu, SharedMemory& shared, HitFilter& filter, PortC
 }
 
 bool MemoryPort::load(const Reference& reference, u8* data) {
-    const ByteMask buffered = buffer_.covered(reference.line()) & reference.bytes();
+    const ByteMask buffered = buffer_.covered(reference.line(), reference.bytes());
     last_way_ = nullptr;
     if (buffered == reference.bytes()) {
         if (report_private_hits_) note_hit(reference, Source::StoreBuffer, caches_.state_of(reference.line()));
@@ -58,9 +58,11 @@ bool MemoryPort::store(const Reference& reference, const u8* data) {
         if (way->in_l1i) caches_.drop_code(*way);
     }
     if (report_private_hits_) note_hit(reference, Source::StoreBuffer, way ? way->state : Mesi::Invalid);
+    const bool all_requested = !buffer_.empty() && stores_requested_ == buffer_.size();
+    const bool follows_on = all_requested && buffer_[buffer_.size() - 1].reference.line() == reference.line();
     buffer_.push(reference, data);
     filter_.set_stores_buffered(true);
-    if (way && permits(way->state, true) && stores_requested_ + 1 == buffer_.size()) {
+    if (follows_on || (all_requested && way && permits(way->state, true))) {
         ++stores_requested_;
     } else {
         request_next_lines(departure());
@@ -94,7 +96,7 @@ bool MemoryPort::take_turn() {
     return serving_;
 }
 
-L2Way* MemoryPort::acquire(const Reference& reference, bool write) {
+[[gnu::always_inline]] inline L2Way* MemoryPort::acquire(const Reference& reference, bool write) {
     L2Way* way = caches_.find(reference.line());
     if (way && permits(way->state, write)) return way;
     if (!serving_) {
@@ -124,7 +126,7 @@ void MemoryPort::transact_now(const Reference& reference, bool write, Cycle issu
 }
 
 // The price of an instruction already holds an L1 hit, so only the rest of a latency is a delay.
-void MemoryPort::wait_for_data(const L2Way& way, bool in_l1, const Reference& reference) {
+[[gnu::always_inline]] inline void MemoryPort::wait_for_data(const L2Way& way, bool in_l1, const Reference& reference) {
     const Cycle l1_latency = shared_.config.l1_latency;
     if (way.arrival > cycle()) {
         delay_ = std::max(delay_ + l1_latency, way.arrival - cycle()) - l1_latency;
@@ -171,7 +173,7 @@ void MemoryPort::on_served(const Request& request) {
     begin(now * ticks_per_cycle);
     served_.clear();
     if (!is_turn && !is_private(request.access.source)) count(request.access);
-    if (request.miss_slot != Request::no_slot) {
+    if (request.miss_slot < miss_slots_.size()) {
         miss_slots_[request.miss_slot] = {line, request.access.issued + request.access.latency, false};
     }
     if (!buffer_.empty()) {
@@ -202,7 +204,7 @@ bool MemoryPort::peek(PhysAddr physical, u8* data, unsigned size, bool in_window
     const DirectoryEntry* entry = shared_.coherence.directory().find(line_of(physical));
     const ByteMask bytes = bytes_of(physical, size);
     const bool elsewhere = in_window && entry && entry->exclusive && entry->holders != only(cpu_);
-    if (!host || (elsewhere && (buffer_.covered(line_of(physical)) & bytes) != bytes)) return false;
+    if (!host || (elsewhere && buffer_.covered(line_of(physical), bytes) != bytes)) return false;
     std::memcpy(data, host, size);
     buffer_.forward(physical, data, size);
     return true;

@@ -90,6 +90,7 @@ public:
     [[nodiscard]] const PortStatistics& statistics() const { return statistics_; }
 
     void on_served(const Request& request) override;
+    void transfer(Archive& archive);
 
 private:
     enum class Wait : u8 { None, Line, Turn, Room, Drain };

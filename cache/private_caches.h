@@ -7,6 +7,8 @@
 
 namespace smpscope {
 
+class Archive;
+
 struct L2Way;
 
 struct DataWay : LineUse {
@@ -70,6 +72,8 @@ public:
     void for_each_line(Visit visit) const {
         l2_.for_each(visit);
     }
+
+    void transfer(Archive& archive);
 
 private:
     void drop_data(L2Way& way);

@@ -9,6 +9,8 @@
 
 namespace smpscope {
 
+class Archive;
+
 class Ram {
 public:
     // `size` bytes from address 0, a whole number of pages and at most 3 GiB. Every other address is a device's.
@@ -34,6 +36,8 @@ public:
         const u64 offset = address - (rom_end - rom_.size());
         return offset < rom_.size() ? &rom_[offset] : nullptr;
     }
+
+    void transfer(Archive& archive);
 
 private:
     enum class Page : u8 { Writable, Device };

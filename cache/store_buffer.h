@@ -38,7 +38,7 @@ class StoreBuffer {
 public:
     struct Store {
         Reference reference;
-        std::array<u8, line_size> data{};
+        std::array<u8, line_size> data;  // the first `size` bytes
     };
 
     [[nodiscard]] bool empty() const { return size() == 0; }
@@ -62,11 +62,13 @@ public:
     // False is sure; true may be for another line.
     [[nodiscard]] bool may_hold(LineAddr line) const { return in_bucket_[bucket_of(line)] != 0; }
 
-    // The bytes of the line that buffered stores cover.
-    [[nodiscard]] ByteMask covered(LineAddr line) const {
+    // Which of the `wanted` bytes of the line buffered stores cover. Most loads want what was stored last.
+    [[nodiscard]] ByteMask covered(LineAddr line, ByteMask wanted = ~ByteMask{0}) const {
+        if (!may_hold(line)) return 0;
         ByteMask bytes = 0;
-        for (std::size_t age = 0; may_hold(line) && age < size(); ++age) {
-            if ((*this)[age].reference.line() == line) bytes |= (*this)[age].reference.bytes();
+        for (std::size_t at = stores_.size(); at > first_ && bytes != wanted;) {
+            const Reference& store = stores_[--at].reference;
+            if (store.line() == line) bytes |= store.bytes() & wanted;
         }
         return bytes;
     }
@@ -75,9 +77,9 @@ public:
     void forward(PhysAddr physical, u8* data, unsigned size) const {
         for (std::size_t at = first_; at < stores_.size(); ++at) {
             const Reference& store = stores_[at].reference;
+            if (store.physical + store.size <= physical || physical + size <= store.physical) continue;
             const PhysAddr begin = std::max(physical, store.physical);
             const PhysAddr end = std::min(physical + size, store.physical + store.size);
-            if (begin >= end) continue;
             copy_access(data + (begin - physical), &stores_[at].data[begin - store.physical],
                         static_cast<unsigned>(end - begin));
         }

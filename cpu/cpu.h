@@ -31,6 +31,8 @@ struct Interruption {
     u8 vector = 0;
     std::optional<u32> error_code;
     u64 return_ip = 0;
+
+    void transfer(auto& archive) { archive(kind, vector, error_code, return_ip); }
 };
 
 struct Cpu {

@@ -34,6 +34,12 @@ public:
     // An instruction that no later load can pass.
     void barrier() { ++barriers_; }
 
+    void transfer(auto& archive) {
+        archive(barriers_, group_, sent_, first_instruction_, first_registers_, last_instruction_, last_stops_,
+                last_value_, lag_);
+        for (Site& site : sites_) archive(site.pc, site.address, site.stride, site.value);
+    }
+
 private:
     // The last miss of one instruction.
     struct Site {

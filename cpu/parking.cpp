@@ -14,8 +14,9 @@ namespace {
 constexpr i32 pauses_to_settle = 16;
 constexpr i32 pauses_after_failure = 256;
 
+// Padding can make equal registers differ, which only costs a chance to park.
 bool same_bytes(const Registers& a, const Registers& b) {
-    return std::ranges::equal(std::as_bytes(std::span(&a, 1)), std::as_bytes(std::span(&b, 1)));
+    return std::memcmp(std::as_bytes(std::span(&a, 1)).data(), std::as_bytes(std::span(&b, 1)).data(), sizeof a) == 0;
 }
 
 }  // namespace

@@ -78,7 +78,7 @@ void Sequencer::step() {
                  (cpu_.context.debugger && debugger_needs_plain_step());
 }
 
-void Sequencer::advance(Op* op) {
+[[gnu::always_inline]] inline void Sequencer::advance(Op* op) {
     if (!retrying_ && has_interrupt()) accept_interrupt();
     if (cpu_.interruption || triple_fault_) return deliver();
     if (op && op->decoded->kind == Decoded::Kind::Instruction) return execute(*op);
@@ -95,7 +95,7 @@ void Sequencer::advance(Op* op) {
     end_step(0);
 }
 
-void Sequencer::execute(Op& op) {
+[[gnu::always_inline]] inline void Sequencer::execute(Op& op) {
     const Decoded& decoded = *op.decoded;
     Registers& regs = cpu_.regs;
     if (cpu_.context.debugger && debugger_holds(op)) return;
@@ -126,7 +126,7 @@ void Sequencer::probe(const Decoded& decoded) {
     if (cpu_.context.observer) cpu_.context.observer->on_probe(cpu_.core, site_of(decoded));
 }
 
-void Sequencer::complete(Op& op) {
+[[gnu::always_inline]] inline void Sequencer::complete(Op& op) {
     using enum Cpu::Sequel;
     const Cpu::Sequel sequel = cpu_.sequel;
     if (sequel == Shutdown) return set_activity(Activity::Shutdown);

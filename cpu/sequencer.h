@@ -44,6 +44,9 @@ public:
     [[nodiscard]] CoreStatistics statistics();
     [[nodiscard]] const std::vector<RaisedException>& exception_chain() const { return exception_chain_; }
 
+    // snapshot.cpp
+    void transfer(Archive& archive);
+
 private:
     void run_stalled_instruction(Cycle now) override;
     void resume_at(Cycle cycle) override;

@@ -36,6 +36,8 @@ Block build_block(const CodeLine& first, unsigned offset, const CodeLine* second
         decoded.address = first.address + offset;
         if (first.mode.size != CodeSize::Bits64) decoded.address = static_cast<u32>(decoded.address);
         decoded.line = &line;
+        decoded.second_line = second;
+        decoded.position = static_cast<u8>(block.ops.size());
 
         const auto insn = decode(std::span(bytes).subspan(offset, end - offset), first.mode.size);
         if (!insn) {

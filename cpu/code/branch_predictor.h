@@ -34,6 +34,11 @@ public:
     // As far as it affects predictions.
     [[nodiscard]] u32 history() const { return history_ % static_cast<u32>(counters_.size()); }
 
+    template <class Archive>
+    void transfer(Archive& archive) {
+        archive(history_, counters_, targets_);
+    }
+
 private:
     u32 history_ = 0;
     std::array<u8, 16384> counters_{};

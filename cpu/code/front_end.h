@@ -24,6 +24,7 @@ public:
 
     // Makes the next fetch of each line look in the code cache again.
     void forget_all();
+    void transfer(Archive& archive);
 
 private:
     static void connect(Op& from, Op* block, const CodeLine& line) {

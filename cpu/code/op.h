@@ -49,6 +49,8 @@ struct Decoded {
     QuickHandler after_segment = nullptr;  // for an operand in FS or GS, once its address is known
     VirtAddr address = 0;
     const CodeLine* line = nullptr;
+    const CodeLine* second_line = nullptr;  // of a block that straddles two
+    u8 position = 0;                        // in the block
     Kind kind = Kind::Instruction;
     bool probed = false;
 };

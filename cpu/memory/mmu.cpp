@@ -13,16 +13,30 @@ Mmu::Mmu(Cpu& cpu, const CoreContext& context, HitFilter& filter, CodeFilter& co
       code_tlb_(context.config.tlb_entries, code_filter),
       second_tlb_(context.config.tlb2_entries) {}
 
+[[gnu::always_inline]] inline Reference Mmu::refer_to(VirtAddr address, unsigned size, Intent intent, bool user) {
+    TlbEntry* entry = data_tlb_.find(address);
+    const PhysAddr physical =
+        entry && entry->uses & use_bit(intent, user) ? entry->use(address) : translate(address, intent, user);
+    return {cpu_.pc(),
+            address,
+            physical,
+            static_cast<u8>(size),
+            intent == Intent::Write ? AccessKind::Store : AccessKind::Load,
+            user};
+}
+
+// Within one line, and with nobody watching.
+[[gnu::always_inline]] inline bool Mmu::is_simple(VirtAddr address, std::size_t size) const {
+    return offset_in_line(address) + size <= line_size && !cpu_.context.debugger && !cpu_.has_breakpoints();
+}
+
 // Both pages are translated before either is touched, so a fault leaves no half of a store behind.
 Mmu::Split Mmu::split(VirtAddr address, unsigned size, Intent intent, bool user) {
-    const AccessKind kind = intent == Intent::Write ? AccessKind::Store : AccessKind::Load;
-    const auto first_size = static_cast<u8>(std::min(size, line_size - offset_in_line(address)));
-    Split result;
-    result.parts[0] = {cpu_.pc(), address, translate(address, intent, user), first_size, kind, user};
+    const unsigned first_size = std::min(size, line_size - offset_in_line(address));
+    Split result{{refer_to(address, first_size, intent, user)}};
     if (first_size < size) {
-        const VirtAddr rest = cpu_.wrap_linear(address + first_size);
-        result.parts[result.count++] = {
-            cpu_.pc(), rest, translate(rest, intent, user), static_cast<u8>(size - first_size), kind, user};
+        result.parts[result.count++] =
+            refer_to(cpu_.wrap_linear(address + first_size), size - first_size, intent, user);
         result.may_be_filtered = false;
     }
     if (Debugger* debugger = cpu_.context.debugger)
@@ -31,35 +45,37 @@ Mmu::Split Mmu::split(VirtAddr address, unsigned size, Intent intent, bool user)
     return result;
 }
 
-void Mmu::read_bytes(VirtAddr address, std::span<u8> bytes, bool user) {
-    const Split parts = split(address, static_cast<unsigned>(bytes.size()), Intent::Read, user);
-    u8* data = bytes.data();
-    for (const Reference& part : parts) {
-        if (!ram_.find(part.physical)) {
-            access_device(part, data);
-        } else {
-            cpu_.escape.stall_unless(port_.load(part, data));
-            if (parts.may_be_filtered) port_.offer_to_filter(part, false);
-        }
-        data += part.size;
+[[gnu::always_inline]] inline void Mmu::read_part(const Reference& part, u8* data, bool may_be_filtered) {
+    if (!ram_.find(part.physical)) return access_device(part, data);
+    cpu_.escape.stall_unless(port_.load(part, data));
+    if (may_be_filtered) port_.offer_to_filter(part, false);
+}
+
+[[gnu::always_inline]] inline void Mmu::write_part(const Reference& part, const u8* data, bool may_be_filtered) {
+    if (!ram_.is_writable(part.physical)) {
+        std::array<u8, line_size> copy{};
+        std::copy_n(data, part.size, copy.begin());
+        return access_device(part, copy.data());
     }
+    cpu_.escape.stall_unless(port_.store(part, data));
+    if (may_be_filtered) port_.offer_to_filter(part, true);
+}
+
+void Mmu::read_bytes(VirtAddr address, std::span<u8> bytes, bool user) {
+    const auto size = static_cast<unsigned>(bytes.size());
+    u8* data = bytes.data();
+    if (is_simple(address, size)) return read_part(refer_to(address, size, Intent::Read, user), data, true);
+    const Split parts = split(address, size, Intent::Read, user);
+    for (const Reference& part : parts) read_part(part, std::exchange(data, data + part.size), parts.may_be_filtered);
 }
 
 void Mmu::write_bytes(VirtAddr address, std::span<const u8> bytes, bool user) {
-    const Split parts = split(address, static_cast<unsigned>(bytes.size()), Intent::Write, user);
-    if (!ram_.is_writable(parts.parts[parts.count - 1].physical)) cpu_.take_turn();
+    const auto size = static_cast<unsigned>(bytes.size());
     const u8* data = bytes.data();
-    for (const Reference& part : parts) {
-        if (!ram_.is_writable(part.physical)) {
-            std::array<u8, line_size> copy{};
-            std::copy_n(data, part.size, copy.begin());
-            access_device(part, copy.data());
-        } else {
-            cpu_.escape.stall_unless(port_.store(part, data));
-            if (parts.may_be_filtered) port_.offer_to_filter(part, true);
-        }
-        data += part.size;
-    }
+    if (is_simple(address, size)) return write_part(refer_to(address, size, Intent::Write, user), data, true);
+    const Split parts = split(address, size, Intent::Write, user);
+    if (!ram_.is_writable(parts.parts[parts.count - 1].physical)) cpu_.take_turn();
+    for (const Reference& part : parts) write_part(part, std::exchange(data, data + part.size), parts.may_be_filtered);
 }
 
 std::optional<std::array<std::span<u8>, 2>> Mmu::lock(VirtAddr address, unsigned size, bool user) {

@@ -15,8 +15,6 @@ namespace smpscope {
 
 struct Cpu;
 
-enum class Intent : u8 { Read, Write, Fetch };
-
 template <class T>
 T load_from(const u8* host) {
     T value;
@@ -85,6 +83,8 @@ public:
     // Reads a paging structure through the caches.
     u64 read_table_entry(VirtAddr for_address, PhysAddr at, unsigned size);
 
+    void transfer(Archive& archive);
+
 private:
     // An access as one or two references that each lie within a line.
     struct Split {
@@ -96,6 +96,10 @@ private:
         [[nodiscard]] const Reference* end() const { return parts.data() + count; }
     };
 
+    Reference refer_to(VirtAddr address, unsigned size, Intent intent, bool user);
+    [[nodiscard]] bool is_simple(VirtAddr address, std::size_t size) const;
+    void read_part(const Reference& part, u8* data, bool may_be_filtered);
+    void write_part(const Reference& part, const u8* data, bool may_be_filtered);
     Split split(VirtAddr address, unsigned size, Intent intent, bool user);
     // No value means that the address is a device's; the core then has its turn, which makes the update atomic.
     std::optional<std::array<std::span<u8>, 2>> lock(VirtAddr address, unsigned size, bool user);

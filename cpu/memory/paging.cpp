@@ -29,8 +29,9 @@ PhysAddr Mmu::translate_with(Tlb& tlb, VirtAddr address, Intent intent, bool use
         entry = &tlb.insert(address, refill(address, intent, user));
         if (intent == Intent::Fetch && user) cpu_.report_user_code_page(address, entry->translation.apply(address));
     }
-    entry->filtered |= u64{1} << address % page_size / line_size;
-    return entry->translation.apply(address);
+    entry->frame = entry->translation.apply(address - address % page_size);
+    entry->uses |= use_bit(intent, user);
+    return entry->use(address);
 }
 
 Translation Mmu::refill(VirtAddr address, Intent intent, bool user) {

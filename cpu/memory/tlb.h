@@ -13,7 +13,7 @@ namespace smpscope {
 template <class Entry, unsigned ways>
 class TlbSets {
 public:
-    explicit TlbSets(unsigned entries) : sets_(entries / ways) {}
+    explicit TlbSets(unsigned entries) : sets_(entries / ways), count_(entries / ways) {}
 
     std::array<Entry, ways>& set_of(u64 page) { return sets_[index_of(page)].entries; }
     Entry& next_victim(u64 page) {
@@ -26,6 +26,11 @@ public:
             for (Entry& entry : set.entries) visit(entry);
         }
     }
+    template <class Archive, class TransferEntry>
+    void transfer(Archive& archive, TransferEntry transfer_entry) {
+        for (Set& set : sets_) archive(set.turn);
+        for_each(transfer_entry);
+    }
 
 private:
     struct Set {
@@ -33,19 +38,30 @@ private:
         unsigned turn = 0;
     };
     [[nodiscard]] u32 index_of(u64 page) const {
-        const auto count = static_cast<u32>(sets_.size());
-        return (count & (count - 1)) == 0 ? static_cast<u32>(page) & (count - 1) : static_cast<u32>(page) % count;
+        return (count_ & (count_ - 1)) == 0 ? static_cast<u32>(page) & (count_ - 1) : static_cast<u32>(page) % count_;
     }
 
     std::vector<Set> sets_;
+    u32 count_;
 };
+
+enum class Intent : u8 { Read, Write, Fetch };
+
+constexpr unsigned use_bit(Intent intent, bool user) { return 1U << (static_cast<unsigned>(intent) * 2 + user); }
 
 struct TlbEntry {
     static constexpr u64 empty = ~u64{0};
 
-    u64 page = empty;  // the address divided by 4 KiB
-    u64 filtered = 0;  // the page's lines that the filter may know, one bit each
+    u64 page = empty;    // the address divided by 4 KiB
+    u64 filtered = 0;    // the page's lines that the filter may know, one bit each
+    PhysAddr frame = 0;  // of these 4 KiB, once `uses` has a bit
+    unsigned uses = 0;   // those that have been found to need no fault and no walk, by use_bit()
     Translation translation;
+
+    PhysAddr use(VirtAddr address) {
+        filtered |= u64{1} << address % page_size / line_size;
+        return frame + address % page_size;
+    }
 };
 
 // The first level holds a large page in pieces of 4 KiB, so that an entry can name its lines in the filter.
@@ -55,17 +71,19 @@ public:
     FirstLevelTlb(unsigned entries, Filter& filter) : sets_(entries), filter_(filter) {}
 
     TlbEntry* find(VirtAddr address) {
-        for (TlbEntry& entry : sets_.set_of(address / page_size)) {
-            if (entry.page == address / page_size) return &entry;
-        }
-        return nullptr;
+        auto& set = sets_.set_of(address / page_size);
+        unsigned found = 0;  // without a branch on the way, which the host could not predict
+#pragma GCC unroll 4
+        for (unsigned way = 0; way < set.size(); ++way)
+            found |= (way + 1) * unsigned{set[way].page == address / page_size};
+        return found != 0 ? &set[found - 1] : nullptr;
     }
 
     TlbEntry& insert(VirtAddr address, const Translation& translation) {
         TlbEntry* entry = find(address);
         if (!entry) entry = &sets_.next_victim(address / page_size);
         drop(*entry);
-        return *entry = {address / page_size, 0, translation};
+        return *entry = {.page = address / page_size, .translation = translation};
     }
 
     void invalidate(VirtAddr address) {
@@ -78,6 +96,7 @@ public:
             if (global_too || !entry.translation.global) drop(entry);
         });
     }
+    void transfer(auto& archive, auto transfer_entry) { sets_.transfer(archive, transfer_entry); }
 
 private:
     void drop(TlbEntry& entry) {
@@ -114,6 +133,13 @@ public:
     void flush(bool global_too) {
         ++era_;
         if (global_too) oldest_global_era_ = era_;
+    }
+    void transfer(auto& archive, auto transfer_entry) {
+        archive(era_, oldest_global_era_);
+        sets_.transfer(archive, [&](Entry& entry) {
+            archive(entry.era);
+            transfer_entry(entry);
+        });
     }
 
 private:

@@ -1,5 +1,6 @@
 #include "emu/engine/engine.h"
 
+#include "cache/archive.h"
 #include "cpu/sequencer.h"
 
 namespace smpscope {
@@ -158,6 +159,14 @@ void Engine::report_held_lines() {
 }
 
 Mesi Engine::state_of(CpuId cpu, LineAddr line) const { return memory_->coherence.state_of(cpu, line); }
+
+void Engine::transfer(Archive& archive) {
+    for (Sequencer* core : sequencers_) core->before_change();
+    archive(context_->now, memory_->ram, memory_->coherence);
+    archive.require(now() < never / ticks_per_cycle / 2, "its time is out of range");
+    memory_->interconnect.transfer(archive, memory_->ram, now());
+    for (Sequencer* core : sequencers_) archive(*core);
+}
 
 // The guest can only have changed pages of which some core has held a line, or that a device has written.
 u64 Engine::digest() const {

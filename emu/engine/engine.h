@@ -74,6 +74,9 @@ public:
     void finish_paused_window();
     [[nodiscard]] const SharedMemory& memory() const { return *memory_; }
     [[nodiscard]] const MemoryPort& port(CpuId cpu) const;
+    // Saves RAM, the caches and the cores, or loads them into an engine of the same configuration that has not run yet.
+    // Throws a BadArchive, after which the engine is of no use.
+    void transfer(Archive& archive);
 
 private:
     void run_window(Cycle end);

@@ -99,6 +99,8 @@ public:
     }
     [[nodiscard]] const Registers& registers() const { return engine.core(0).registers(); }
 
+    void transfer(auto& archive) { archive(engine, period_, next_tick_); }
+
     Ram ram{memory_size};
     Engine engine;
     std::string unsupported;

@@ -1,6 +1,7 @@
 // Random programs on several cores: the windows, the quick handlers and observers must change nothing.
 #include <doctest/doctest.h>
 
+#include "cache/archive.h"
 #include "tests/cpu/random_instructions.h"
 
 namespace smpscope::test {
@@ -137,6 +138,7 @@ struct Variation {
     bool lockstep = false;
     Listener* listener = nullptr;
     Cycle slice = never;
+    bool restores = false;  // after each slice the run goes on in a new machine, from a snapshot
     std::size_t decoded_code_bytes = 1 << 20;
 };
 
@@ -149,7 +151,8 @@ u64 run_random_program(u64 seed, const Variation& variation) {
     config.seed = seed % 7 == 0 ? seed : 0;
     config.lockstep = variation.lockstep;
     config.decoded_code_bytes = variation.decoded_code_bytes;
-    BenchMachine machine(config);
+    auto first = std::make_unique<BenchMachine>(config);
+    BenchMachine& machine = *first;
     machine.engine.set_observer(variation.listener);
 
     Random random(seed);
@@ -171,17 +174,27 @@ u64 run_random_program(u64 seed, const Variation& variation) {
         machine.engine.core(cpu).set_registers(regs);
     }
 
-    while (machine.engine.now() < length)
-        machine.engine.run_until(machine.engine.now() + std::min(variation.slice, length - machine.engine.now()));
+    auto current = std::move(first);
+    while (current->engine.now() < length) {
+        current->engine.run_until(current->engine.now() + std::min(variation.slice, length - current->engine.now()));
+        if (!variation.restores) continue;
+        Archive saving;
+        current->transfer(saving);
+        Archive loading(saving.output());
+        current = std::make_unique<BenchMachine>(config);
+        current->transfer(loading);
+    }
     for (CpuId cpu = 0; cpu < cpus; ++cpu) {
-        const CoreStatistics counts = machine.engine.core(cpu).statistics();
+        const CoreStatistics counts = current->engine.core(cpu).statistics();
         REQUIRE(counts.exceptions == 0);
         REQUIRE(counts.instructions > 200);
     }
-    return machine.engine.digest();
+    return current->engine.digest();
 }
 
-TEST_CASE("random programs have one digest: fast, in lockstep, observed, cut into slices, and short of room for code") {
+TEST_CASE(
+    "random programs have one digest: fast, in lockstep, observed, cut into slices, restored, and short of room for "
+    "code") {
     for (u64 seed = 1; seed <= 60; ++seed) {
         CAPTURE(seed);
         const u64 digest = run_random_program(seed, {});
@@ -192,6 +205,7 @@ TEST_CASE("random programs have one digest: fast, in lockstep, observed, cut int
         CHECK(run_random_program(seed, {.lockstep = true, .listener = &slow}) == digest);
         CHECK(run_random_program(seed, {.slice = 37}) == digest);
         CHECK(run_random_program(seed, {.decoded_code_bytes = 20'000}) == digest);
+        if (seed <= 20) CHECK(run_random_program(seed, {.slice = 70'001, .restores = true}) == digest);
         CHECK(fast.digest.value() == slow.digest.value());
     }
 }
