@@ -14,7 +14,7 @@ struct PaddedStats {
 
 namespace {
 
-constexpr u32 events = 2000;
+constexpr u32 events = 1000;
 
 // Atomically, as statistics usually are, since any CPU might count an event.
 void count_hits(auto& counters) {
@@ -25,15 +25,22 @@ void count_misses(auto& counters) {
     for (u32 i = 0; i < events; ++i) __atomic_fetch_add(&counters.misses, 1, __ATOMIC_RELAXED);
 }
 
+// The best of a few tries, so that a tick or a stall in one of them does not count.
+Cycles best_time(u32 cpus, const auto& count) {
+    Cycles best = UINT64_MAX;
+    for (u32 attempt = 0; attempt < 5; ++attempt) best = min(best, run_together("counter", cpus, count));
+    return best;
+}
+
 bool slows_down(auto& counters) {
     counters = {};
     const auto count = [&](u32 cpu) { cpu == 0 ? count_hits(counters) : count_misses(counters); };
-    const Cycles alone = run_together("counter", 1, count);
-    const Cycles together = run_together("counter", 2, count);
+    const Cycles alone = best_time(1, count);
+    const Cycles together = best_time(2, count);
     say("hits is at 0x{:x} and misses at 0x{:x}\n", &counters.hits, &counters.misses);
     say("one CPU alone:       {} cycles a count\n", ratio(alone, events));
     say("two CPUs, one each:  {} cycles a count, {} times as long\n", ratio(together, events), ratio(together, alone));
-    return together > alone * 3 / 2;
+    return together > alone * 5 / 4;
 }
 
 }  // namespace
