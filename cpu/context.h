@@ -21,6 +21,8 @@ struct CoreContext {
     Observer* observer = nullptr;
     Debugger* debugger = nullptr;
 
+    u64 address_lines = ~u64{0};  // without bit 20 while the A20 gate is closed
+
     Cycle now = 0;  // every core has reached this cycle
     bool in_window = false;
     Cycle pause_before = never;  // where the debugger cuts this window short

@@ -17,7 +17,7 @@ u32 page_fault_code(const Registers& regs, PageWalk::Status status, Intent inten
 }  // namespace
 
 PhysAddr Mmu::translate(VirtAddr address, Intent intent, bool user) {
-    if ((cpu_.regs.cr0 & cr0::PG) == 0) return address;
+    if ((cpu_.regs.cr0 & cr0::PG) == 0) return address & cpu_.context.address_lines;
     if (intent == Intent::Fetch) return translate_with(code_tlb_, address, intent, user);
     return translate_with(data_tlb_, address, intent, user);
 }
@@ -29,7 +29,7 @@ PhysAddr Mmu::translate_with(Tlb& tlb, VirtAddr address, Intent intent, bool use
         entry = &tlb.insert(address, refill(address, intent, user));
         if (intent == Intent::Fetch && user) cpu_.report_user_code_page(address, entry->translation.apply(address));
     }
-    entry->frame = entry->translation.apply(address - address % page_size);
+    entry->frame = entry->translation.apply(address - address % page_size) & cpu_.context.address_lines;
     entry->uses |= use_bit(intent, user);
     return entry->use(address);
 }
@@ -93,13 +93,13 @@ const char* Mmu::refusal(const Translation& translation, Intent intent, bool use
 }
 
 std::optional<PhysAddr> Mmu::peek_translation(VirtAddr address) const {
-    if ((cpu_.regs.cr0 & cr0::PG) == 0) return address;
+    if ((cpu_.regs.cr0 & cr0::PG) == 0) return address & cpu_.context.address_lines;
     const PageWalk result = walk_page_tables(cpu_.regs, address, [&](PhysAddr at, unsigned size) {
         u64 entry = 0;
         return port_.peek(at, reinterpret_cast<u8*>(&entry), size, false) ? entry : 0;
     });
     if (result.status != PageWalk::Status::Mapped) return std::nullopt;
-    return result.translation.apply(address);
+    return result.translation.apply(address) & cpu_.context.address_lines;
 }
 
 void Mmu::invalidate_page(VirtAddr address) {

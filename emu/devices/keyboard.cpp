@@ -176,10 +176,8 @@ void Keyboard::write_port_a(unsigned, u8 value) { set_gate_and_reset((value & ps
 
 void Keyboard::set_gate_and_reset(bool a20, bool resets) {
     state_.output_port = static_cast<u8>((state_.output_port & ~ps2::a20) | (a20 ? ps2::a20 : 0));
-    if (resets)
-        board.request(PowerRequest::Reset, 0);
-    else if (!a20)
-        board.notice("closing the A20 gate is not emulated: addresses do not wrap at 1M");
+    board.set_a20(a20);
+    if (resets) board.request(PowerRequest::Reset, 0);
 }
 
 void Keyboard::reply(std::initializer_list<u8> bytes) {

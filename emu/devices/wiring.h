@@ -26,6 +26,7 @@ public:
     virtual void set_irq(unsigned line, bool asserted) = 0;
     virtual void dma_read(PhysAddr address, std::span<u8> bytes) = 0;
     virtual void dma_write(PhysAddr address, std::span<const u8> bytes) = 0;
+    virtual void set_a20(bool open) = 0;
     virtual void request(PowerRequest request, u32 value) = 0;
     // Tells the user, once, of a feature that the guest asked for and that is not emulated. The run goes on.
     virtual void notice(const std::string& message) = 0;

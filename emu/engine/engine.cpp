@@ -1,6 +1,7 @@
 #include "emu/engine/engine.h"
 
 #include "cache/archive.h"
+#include "cpu/execute/control_registers.h"
 #include "cpu/sequencer.h"
 
 namespace smpscope {
@@ -145,6 +146,15 @@ void Engine::dma_write(PhysAddr address, std::span<const u8> bytes) {
     });
 }
 
+void Engine::set_a20(bool open) {
+    const u64 lines = open ? ~u64{0} : ~(u64{1} << 20);
+    if (std::exchange(context_->address_lines, lines) == lines) return;
+    for (Sequencer* core : sequencers_) {
+        core->before_change();
+        forget_translations(core->cpu());
+    }
+}
+
 // Probes are decoded into the code, so all of it is decoded again.
 void Engine::set_observer(Observer* observer) {
     context_->observer = observer;
@@ -162,7 +172,8 @@ Mesi Engine::state_of(CpuId cpu, LineAddr line) const { return memory_->coherenc
 
 void Engine::transfer(Archive& archive) {
     for (Sequencer* core : sequencers_) core->before_change();
-    archive(context_->now, memory_->ram, memory_->coherence);
+    archive(context_->now, context_->address_lines, memory_->ram, memory_->coherence);
+    archive.require((context_->address_lines | u64{1} << 20) == ~u64{0}, "an address line is missing");
     archive.require(now() < never / ticks_per_cycle / 2, "its time is out of range");
     memory_->interconnect.transfer(archive, memory_->ram, now());
     for (Sequencer* core : sequencers_) archive(*core);

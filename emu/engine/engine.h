@@ -58,6 +58,9 @@ public:
     void dma_read(PhysAddr address, std::span<u8> bytes);
     void dma_write(PhysAddr address, std::span<const u8> bytes);
 
+    // The PC's gate on address line 20: while it is closed, the cores' addresses wrap at 1 MiB. For shared actions.
+    void set_a20(bool open);
+
     // The rest is for use between calls of run_until().
     void set_observer(Observer* observer);
     // Gives the observer a StillHeld record for each cached line with touched bytes.

@@ -64,6 +64,7 @@ void Board::hold_in_reset() {
     engine_->core(0).set_registers(parked);
     for (CpuId cpu = 1; cpu < engine_->cpus(); ++cpu) engine_->core(cpu).signal_init();
     devices_.reset();
+    set_a20(true);
     apics_.reset();
     restart_timer_.set_in(clock.microseconds(1000));
 }

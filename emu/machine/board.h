@@ -52,6 +52,7 @@ public:
     void set_irq(unsigned line, bool asserted) override;
     void dma_read(PhysAddr address, std::span<u8> bytes) override { engine_->dma_read(address, bytes); }
     void dma_write(PhysAddr address, std::span<const u8> bytes) override { engine_->dma_write(address, bytes); }
+    void set_a20(bool open) override { engine_->set_a20(open); }
     void request(PowerRequest request, u32 value) override;
     void notice(const std::string& message) override;
 

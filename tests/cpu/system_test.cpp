@@ -243,6 +243,16 @@ TEST_CASE("a return to an outer ring clears a null selector's RPL") {
     CHECK(machine.registers().segment[DS].selector == 0);
 }
 
+TEST_CASE("addresses wrap at 1 MiB while the A20 gate is closed") {
+    BenchMachine machine;
+    machine.engine.set_a20(false);
+    machine.run(store_byte(0x100500, 1), BenchMachine::protected_mode());
+    machine.engine.set_a20(true);
+    machine.run(store_byte(0x100500, 2), BenchMachine::protected_mode());
+    CHECK(machine.peek<u8>(0x500) == 1);
+    CHECK(machine.peek<u8>(0x100500) == 2);
+}
+
 TEST_CASE("decimal adjustment gives the manual's examples") {
     BenchMachine machine;
     const auto ax_after = [&](const Bytes& bytes) {

@@ -93,13 +93,13 @@ TEST_CASE_FIXTURE(KeyboardBoard, "keys come in set 1 with translation and in set
     CHECK(edges[irq::keyboard] == 12);
 }
 
-TEST_CASE_FIXTURE(KeyboardBoard, "opening the A20 gate is quiet, closing it is named, and each reset line works") {
+TEST_CASE_FIXTURE(KeyboardBoard, "the controller and port 0x92 both move the A20 gate, and each reset line works") {
     out(0x64, 0xd1);
     out(0x60, 0xdf);
     CHECK(in(0x92) == 2);
-    CHECK(notices.empty());
+    CHECK(a20_is_open);
     out(0x92, 0);
-    CHECK(!notices.empty());
+    CHECK(!a20_is_open);
     out(0x64, 0xff);
     CHECK(requests.empty());
     out(0x64, 0xfe);

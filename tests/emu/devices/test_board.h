@@ -23,6 +23,8 @@ struct TestBoard : Wiring {
     void dma_write(PhysAddr address, std::span<const u8> bytes) override {
         for (const u8 byte : bytes) memory.at(address++) = byte;
     }
+    void set_a20(bool open) override { a20_is_open = open; }
+    bool a20_is_open = true;
     void request(PowerRequest what, u32 value) override { requests.emplace_back(what, value); }
     void notice(const std::string& message) override { notices += message; }
 
