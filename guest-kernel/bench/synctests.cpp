@@ -248,9 +248,32 @@ constexpr SyncTest sync_tests[] = {
     {"a channel wakes in order of arrival", channel_wakes_in_order_of_arrival},
 };
 
+// Each of these breaks a rule, and must end in a panic.
+void commit_mistake(StringView mistake) {
+    Spinlock spinlock("misused");
+    Mutex mutex("misused");
+    if (mistake == "relock") {
+        spinlock.lock();
+        spinlock.lock();
+    } else if (mistake == "unlock") {
+        spinlock.unlock();
+    } else if (mistake == "sleep") {
+        spinlock.lock();
+        timer::sleep_for(1);
+    } else if (mistake == "wrong-owner") {
+        mutex.lock();
+        run_together("synctest", 1, [&](u32) { mutex.unlock(); });
+    }
+}
+
 }  // namespace
 
-Outcome synctests(Words /*words*/) {
+Outcome synctests(Words words) {
+    if (const StringView mistake = words.next(); !mistake.empty()) {
+        commit_mistake(mistake);
+        say("usage: synctests [relock|unlock|sleep|wrong-owner]\n");
+        return Outcome::BadUsage;
+    }
     Outcome outcome = Outcome::Done;
     for (const SyncTest& test : sync_tests) {
         if (test.passes()) continue;

@@ -119,6 +119,22 @@ TEST_CASE("reports know each of the kernel's locks by name") {
     }
 }
 
+TEST_CASE("misusing a lock ends in a panic that names it and its holder") {
+    const std::pair<const char*, const char*> cases[] = {
+        {"relock", "spinlock 'misused' is already held by this CPU"},
+        {"unlock", "spinlock 'misused' is released by a CPU that does not hold it"},
+        {"sleep", " holds 'misused', from 0x801"},
+        {"wrong-owner", "which does not own it"},
+    };
+    for (const auto& [mistake, message] : cases) {
+        // The program `lab` runs the experiment that it is named after.
+        const Result run = run_guest(2, {"ln lab synctests", fmt::format("synctests {}", mistake)});
+        INFO(run.text);
+        CHECK(run.status == 3);
+        CHECK(run.has(message));
+    }
+}
+
 TEST_CASE("experiments refuse what they cannot do, and say why") {
     const std::pair<const char*, const char*> cases[] = {
         {"lockbench spin", "usage: lockbench LOCK"},
