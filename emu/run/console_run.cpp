@@ -31,7 +31,12 @@ public:
         if (listener_) start_debugger();
         if (!settings.output.empty()) machine_.tap_console(output_.emplace(settings.output).tap());
         machine_.tap_console([this](char) { has_new_output_ = true; });
-        if (settings.reads_input && options.exec.empty() && !session_.replay()) open_input();
+        const bool takes_input = settings.reads_input && options.exec.empty() && !session_.replay();
+        if (settings.watcher != nullptr) {
+            settings.watcher->before_run(session_, takes_input);
+        } else if (takes_input) {
+            open_input();
+        }
     }
 
     Ending run() {
@@ -50,6 +55,7 @@ public:
                 if (is_paced() && guest_time_since(first_cycle) >= turn_length) break;
             failure = show_output();
             if (failure) machine_.end({StopReason::Requested, status_after_signal(SIGPIPE)});
+            if (settings_.watcher != nullptr && !machine_.ending()) settings_.watcher->between_turns();
             if (machine_.ending()) break;
 
             const auto ahead = is_paced() ? guest_time_since(first_cycle) - (HostClock::now() - start) : 0ms;
@@ -61,6 +67,7 @@ public:
         if (failure) std::rethrow_exception(failure);
         say_last_words();
         if (debugger_) debugger_->see_off(settings_.exit_status(*machine_.ending()));
+        if (settings_.watcher != nullptr) settings_.watcher->after_run();
         return *machine_.ending();
     }
 
@@ -88,7 +95,8 @@ private:
     [[nodiscard]] bool is_paced() const {
         if (!options_.exec.empty() || machine_.input_backlog() != 0) return false;
         if (session_.replay() && !session_.replay()->is_over(machine_.now())) return false;
-        return someone_typed_ || (!has_an_end() && ((input_ && input_->is_open()) || has_gone_quiet()));
+        const bool someone_may_type = settings_.watcher != nullptr || (input_ && input_->is_open());
+        return someone_typed_ || (!has_an_end() && (someone_may_type || has_gone_quiet()));
     }
 
     void open_input() {

@@ -8,6 +8,19 @@
 
 namespace smpscope {
 
+class Session;
+
+// Something that shows a run to a person, who then types there rather than on standard input.
+class RunWatcher {
+public:
+    virtual ~RunWatcher() = default;
+    virtual void before_run(Session& session, bool takes_input) = 0;
+    // Every few hundredths of a second. The machine waits until it returns.
+    virtual void between_turns() = 0;
+    // The run's files are complete by now.
+    virtual void after_run() = 0;
+};
+
 struct ConsoleSettings {
     std::string output = "-";  // a file, "-" for standard output, or empty for nowhere
     bool reads_input = true;
@@ -21,6 +34,7 @@ struct ConsoleSettings {
     bool waits_for_gdb = true;
     // What the program will exit with, for a debugger to show.
     std::function<ExitStatus(const Ending&)> exit_status = &Ending::status;
+    RunWatcher* watcher = nullptr;
 };
 
 Ending run_on_console(const RunOptions& options, const ConsoleSettings& settings);

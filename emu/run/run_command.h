@@ -2,10 +2,12 @@
 #pragma once
 
 #include "emu/command/command.h"
+#include "emu/run/console_run.h"
 
 namespace smpscope {
 
-Command run_command();
+// With `open_viewer`, the command has the option --view.
+Command run_command(std::unique_ptr<RunWatcher> (*open_viewer)() = nullptr);
 Command qemu_command();
 
 }  // namespace smpscope
