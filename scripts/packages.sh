@@ -6,9 +6,10 @@ llvm_version=19
 build_packages=(
   g++ cmake ninja-build pkg-config
   libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libpcre2-dev libmpfr-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
+  fonts-dejavu-core libimgui-dev libsdl2-dev libstb-dev
 )
 test_packages=(
-  doctest-dev dpkg-dev file gdb groff-base libzydis-dev qemu-system-x86
+  doctest-dev dpkg-dev file gdb groff-base libzydis-dev qemu-system-x86 xdotool xvfb
 )
 lint_packages=(
   git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck

@@ -16,4 +16,5 @@ target_link_libraries(smpscope PRIVATE
   smpscope_report
   smpscope_run
   smpscope_script
+  smpscope_view
 )

@@ -8,14 +8,16 @@
 #include "emu/report/commands.h"
 #include "emu/run/run_command.h"
 #include "emu/script/command.h"
+#include "emu/view/app/command.h"
 
 int main(int argc, char** argv) {
     using namespace smpscope;
     Command program("smpscope", "A multicore x86 machine that prices every memory access");
     program.subcommands = {
         // clang-format off: one command a line, in the order of the help
-        run_command(),
+        run_command(open_live_view),
         report_command(),
+        view_command(),
         diff_command(),
         export_command(),
         test_command(),

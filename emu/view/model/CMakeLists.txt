@@ -1,0 +1,1 @@
+smpscope_library(view_model smpscope_analysis smpscope_report)

@@ -1,0 +1,60 @@
+#include "emu/view/model/history.h"
+
+#include <algorithm>
+
+namespace smpscope::view {
+namespace {
+
+CpuId cpu_of_step(const Event& event) {
+    if (const auto* access = std::get_if<AccessEvent>(&event)) return access->cpu;
+    if (const auto* release = std::get_if<LineRelease>(&event)) return release->cpu;
+    if (const auto* lock = std::get_if<LockEvent>(&event)) return lock->cpu;
+    return std::get<ThreadEvent>(event).cpu;
+}
+
+}  // namespace
+
+std::size_t History::steps_before(Cycle cycle) const {
+    const auto is_before = [&](u32 position) { return recording_.log().cycle_at(position) < cycle; };
+    return static_cast<std::size_t>(std::ranges::partition_point(steps_, is_before) - steps_.begin());
+}
+
+std::optional<std::size_t> History::last_step_at(Cycle cycle) const {
+    const std::size_t count = steps_before(cycle + 1);
+    return count == 0 ? std::nullopt : std::optional(count - 1);
+}
+
+std::size_t History::busiest_step() const {
+    std::size_t first = steps_before(recording_.ranked_from());
+    if (first == steps()) first = 0;
+
+    // The twentieth of the steps that takes the least time.
+    const std::size_t count = steps() - first;
+    const std::size_t length = std::min(count - 1, std::max<std::size_t>(count / 20, 8));
+    std::size_t best = first;
+    for (std::size_t start = first; start + length < steps(); start += 1 + length / 16) {
+        if (cycle(start + length) - cycle(start) < cycle(best + length) - cycle(best)) best = start;
+    }
+
+    // The transfer that tells most goes from one CPU to another, or takes many copies away.
+    const auto interest = [&](std::size_t step) {
+        const std::optional<Transfer> move = transfer(step);
+        return move ? 1 + 2 * std::popcount(move->invalidated) + (move->from != no_cpu ? 3 : 0) : 0;
+    };
+    const std::size_t middle = best + length / 2;
+    best = middle;
+    for (std::size_t step = middle; step < std::min(steps(), middle + 4 * lanes_.size()); ++step) {
+        if (interest(step) > interest(best)) best = step;
+    }
+    return best;
+}
+
+CpuSet History::cpus_near(std::size_t step) const {
+    const std::size_t reach = 3 * lanes_.size();
+    CpuSet cpus = 0;
+    for (std::size_t near = step - std::min(step, reach); near < std::min(steps(), step + reach); ++near)
+        cpus |= only(cpu_of_step(event(near)));
+    return cpus;
+}
+
+}  // namespace smpscope::view
