@@ -1,0 +1,1 @@
+smpscope_add_folders(*)
