@@ -46,6 +46,7 @@ public:
             if (input_recorder_) input_recorder_->flush();
             if (is_held_by_debugger()) {
                 debugger_->serve(turn_length);
+                if (settings_.watcher != nullptr) settings_.watcher->between_turns();
                 take_input(0ms);
                 continue;
             }

@@ -8,7 +8,7 @@ namespace smpscope::view {
 
 using namespace std::chrono_literals;
 
-void LiveView::before_run(Session& session) {
+void LiveView::before_run(Session& session, bool takes_input) {
     machine_ = &session.machine();
     const bool is_scripted = !machine_->options().exec.empty();
     recording_.emplace(session.recorder().catalog(), is_scripted ? never : 0);
@@ -16,8 +16,8 @@ void LiveView::before_run(Session& session) {
 
     viewer_.emplace(*recording_);
     viewer_->player().set_live(true);
-    viewer_->set_takes_typing(!is_scripted);
-    if (is_scripted) return;
+    viewer_->set_takes_typing(takes_input);
+    if (!takes_input) return;
     machine_->set_input_open(true);
     viewer_->show_page(ViewPage::Console);
 }
@@ -55,7 +55,7 @@ void LiveView::between_turns() {
         refresh();
         next_refresh_ = now + 60ms;
     }
-    viewer_->set_status("the machine is running");
+    viewer_->set_status("following the machine");
     is_open_ = window_.serve(*viewer_, 0ms);
     if (is_open_ && !player.is_following()) {
         next_ranking_ = {};

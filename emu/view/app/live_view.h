@@ -15,7 +15,7 @@ public:
     // Beyond so many events, which take about 300 MB, the older half is dropped.
     explicit LiveView(std::size_t most_events = 10'000'000) : most_events_(most_events) {}
 
-    void before_run(Session& session) override;
+    void before_run(Session& session, bool takes_input) override;
     void between_turns() override;
     void after_run() override;
 

@@ -173,7 +173,7 @@ TEST_CASE("a long live run drops its older events and goes on following the hott
     constexpr std::size_t most_events = 5000;
     LiveView live(most_events);
     Session session(options_of(4, "lockbench ticket cycles=4000000000"));
-    live.before_run(session);
+    live.before_run(session, false);
     const Player& player = live.viewer().player();
     while (player.recording().cycles().begin < 10'000'000 || player.line() == nullptr) {
         REQUIRE(!session.run_slice());
@@ -194,7 +194,7 @@ TEST_CASE("a guest that writes only to its VGA screen has that shown") {
     options.kernel = scratch.write("kernel", {reinterpret_cast<const char*>(words.data()), sizeof words});
     LiveView live;
     Session session(options);
-    live.before_run(session);
+    live.before_run(session, false);
     for (const auto deadline = Window::Clock::now() + 30s; find_label(live.viewer(), "Hi") == nullptr;) {
         REQUIRE(Window::Clock::now() < deadline);
         REQUIRE(!session.run_slice());
