@@ -41,7 +41,7 @@ set(CPACK_PACKAGE_CONTACT "The smpscope authors" CACHE STRING "The Maintainer of
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION devel)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON) # Depends comes from the libraries that the program is linked with
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, seabios") # for `guest cc`, and for booting from a disk
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, libsdl2-2.0-0, seabios") # for `guest cc`, a window, and booting from a disk
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION [[
 smpscope emulates an x86 multiprocessor with its caches, boots a bundled
 teaching kernel or one of yours, and reports which lock or cache line costs
