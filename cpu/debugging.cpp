@@ -46,11 +46,11 @@ void Sequencer::patch_registers(const Registers& registers) {
 
 void Sequencer::patch_memory(PhysAddr address, std::span<const u8> bytes) {
     cpu_.port.patch_buffered_stores(address, bytes);
+    settle_ip();
     if (code_changed_) fetch_again();
 }
 
 void Sequencer::fetch_again() {
-    settle_ip();
     cpu_.next = nullptr;
     cpu_.front_end.link_later(nullptr);
     retrying_ = probed_ = false;

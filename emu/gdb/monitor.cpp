@@ -32,7 +32,7 @@ public:
         const VirtAddr start = address - offset_in_line(address);
 
         std::string text = fmt::format("line {:#x}, physical {:#x}{}\n", start, base_of(line), fields_in(start));
-        for (CpuId cpu = 0; cpu < engine_.cpus(); ++cpu) {
+        for (CpuId cpu = 0; cpu < cpu_count_; ++cpu) {
             const L2Way* way = engine_.port(cpu).caches().find(line);
             text += fmt::format("  CPU {:<3}{}", cpu, state_names[static_cast<unsigned>(engine_.state_of(cpu, line))]);
             if (way) text += fmt::format(" in {}{}L2", way->in_l1i ? "L1I, " : "", way->in_l1d ? "L1D, " : "");
@@ -51,7 +51,7 @@ public:
 
     std::string stores(const std::string&) const {
         std::string text;
-        for (CpuId cpu = 0; cpu < engine_.cpus(); ++cpu) {
+        for (CpuId cpu = 0; cpu < cpu_count_; ++cpu) {
             const StoreBuffer& buffer = engine_.port(cpu).store_buffer();
             for (std::size_t age = 0; age < buffer.size(); ++age) {
                 const Reference& store = buffer[age].reference;
@@ -67,7 +67,7 @@ public:
 
     std::string cpus(const std::string&) const {
         std::string text;
-        for (CpuId cpu = 0; cpu < engine_.cpus(); ++cpu) {
+        for (CpuId cpu = 0; cpu < cpu_count_; ++cpu) {
             const Core& core = engine_.core(cpu);
             const Registers& regs = core.registers();
             text += fmt::format("{}: {}-bit {} mode, ring {}, interrupts {}, at {:x}:{:x} {}", describe_cpu(core),
@@ -145,6 +145,7 @@ private:
     const Engine& engine_;
     const Symbols& symbols_;
     const Core& core_;
+    CpuId cpu_count_ = static_cast<CpuId>(engine_.cpus());
 };
 
 struct MonitorEntry {

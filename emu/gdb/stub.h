@@ -48,7 +48,7 @@ private:
     void report_stop(unsigned signal, CpuId cpu, std::string_view reason = "");
     void report_exit();
     void detach();
-    [[nodiscard]] unsigned cpus() const { return machine_.engine().cpus(); }
+    [[nodiscard]] CpuId cpus() const { return static_cast<CpuId>(machine_.engine().cpus()); }
     [[nodiscard]] bool is_in_long_mode() const;
     [[nodiscard]] std::string all_registers(const Registers& regs) const;
     [[nodiscard]] Reply store_registers(const Registers& regs);

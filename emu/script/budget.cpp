@@ -148,8 +148,8 @@ Meter::~Meter() = default;
 std::vector<u64> Meter::machine_figures() const {
     const Engine& engine = session_.machine().engine();
     u64 instructions = 0, transactions = 0, hitm = 0;
-    for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) {
-        const CoreStatistics counts = engine.core(cpu).statistics();
+    for (unsigned cpu = 0; cpu < engine.cpus(); ++cpu) {
+        const CoreStatistics counts = engine.core(static_cast<CpuId>(cpu)).statistics();
         instructions += counts.instructions;
         transactions += counts.transactions;
         hitm += counts.hitm_local + counts.hitm_remote;

@@ -86,6 +86,7 @@ void check_files(const TestOptions& options, const std::vector<Case>& cases) {
 std::vector<Verdict> run_cases(const TestOptions& options, const std::vector<Case>& cases) {
     std::vector<std::packaged_task<Verdict()>> tasks;
     std::vector<std::future<Verdict>> results;
+    results.reserve(cases.size());
     for (const Case& test : cases)
         results.push_back(tasks.emplace_back([&test] { return run_case(test); }).get_future());
     std::atomic<std::size_t> next = 0;
