@@ -14,6 +14,7 @@ target_link_libraries(smpscope PRIVATE
   smpscope_guest
   smpscope_manual
   smpscope_report
+  smpscope_sweep
   smpscope_run
   smpscope_script
   smpscope_view

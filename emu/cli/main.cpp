@@ -8,6 +8,7 @@
 #include "emu/report/commands.h"
 #include "emu/run/run_command.h"
 #include "emu/script/command.h"
+#include "emu/sweep/command.h"
 #include "emu/view/app/command.h"
 
 int main(int argc, char** argv) {
@@ -20,6 +21,7 @@ int main(int argc, char** argv) {
         view_command(),
         diff_command(),
         export_command(),
+        sweep_command(),
         test_command(),
         guest_command(),
         machine_command(),

@@ -27,7 +27,7 @@ std::optional<u64> stack_word(const Core& core, unsigned n) {
     std::array<u8, 8> buffer{};
     const std::span<u8> word = std::span(buffer).first(pointer_size(core));
     const VirtAddr top = core.registers().segment[SS].base + register_value(core, SP);
-    if (!core.peek(top + n * word.size(), word)) return std::nullopt;
+    if (!core.peek_stack(top + n * word.size(), word)) return std::nullopt;
     return little_endian(word);
 }
 
@@ -45,7 +45,7 @@ void walk_stack(const Core& core, FrameState frame, std::vector<u64>& addresses)
     VirtAddr lowest = top;
     VirtAddr pointer = register_value(core, BP);
     for (unsigned depth = 1; depth < deepest_stack; ++depth) {
-        if (pointer < lowest || pointer - top > largest_stack || !core.peek(pointer, link)) return;
+        if (pointer < lowest || pointer - top > largest_stack || !core.peek_stack(pointer, link)) return;
         addresses.push_back(little_endian(link.subspan(word)));
         lowest = pointer + link.size();
         pointer = little_endian(link.first(word));

@@ -125,7 +125,7 @@ public:
 
     void code(MaybeConst<ConsoleEvent> auto& event) {
         time(event);
-        what().near(event.character, 0);
+        byte(event.character);
     }
 
     void code(MaybeConst<CommandEvent> auto& event) {
@@ -146,6 +146,9 @@ private:
         time(event);
         streams[Who].index(event.cpu, catalog_.run.topology.cpus);
     }
+    // Whether a char has a sign depends on the host.
+    void byte(const char& character) { what().number(static_cast<u8>(character)); }
+    void byte(char& character) { what().number(character); }
     // Counting from no_cpu, modulo 256, keeps every value to one byte.
     void cpu_or_none(const CpuId& cpu) { streams[Who].number(static_cast<u8>(cpu - no_cpu)); }
     void cpu_or_none(CpuId& cpu) {
