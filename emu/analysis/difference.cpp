@@ -34,7 +34,7 @@ Difference compare(const Overview& first, const Overview& second) {
         for (const LineStats& line : run.lines.lines) {
             const std::vector<std::string> symbols = line.symbols();
             Change& change = lines[symbols.empty() ? fmt::format("{:#x}", line.address) : symbols.front()];
-            if (change.name.empty()) change.name = name_of_line(line, 2);
+            if (change.name.empty()) change.name = contents_of_line(line);
             if (!std::exchange(change.present[side], true)) change.sharing[side] = line.sharing;
             change.cycles[side] += line.stall;
             change.count[side] += line.transfers;

@@ -7,12 +7,12 @@ u64 Histogram::highest_in(std::size_t bucket) {
     return ((bucket - dropped * per_octave + 1) << dropped) - 1;
 }
 
-u64 Histogram::percentile(unsigned percent) const {
-    const u64 rank = (count_ * percent + 99) / 100;
+u64 Histogram::percentile(unsigned rank) const {
+    const u64 wanted = (count_ * rank + 99) / 100;
     u64 seen = 0;
     for (std::size_t bucket = 0; bucket < buckets_.size(); ++bucket) {
         seen += buckets_[bucket];
-        if (seen >= rank) return std::min(highest_in(bucket), max_);
+        if (seen >= wanted) return std::min(highest_in(bucket), max_);
     }
     return max_;
 }

@@ -4,14 +4,9 @@
 #include <algorithm>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/analysis/ratio.h"
 
 namespace smpscope {
-
-// `part / whole`, or 0 for a whole of 0.
-[[nodiscard]] constexpr double ratio(auto part, auto whole) {
-    return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
-}
 
 // Count, total and maximum are exact. So are percentiles below 512; larger ones are at most 0.4% too high.
 class Histogram {
@@ -30,8 +25,8 @@ public:
     [[nodiscard]] u64 max() const { return max_; }
     [[nodiscard]] double mean() const { return ratio(total_, count_); }
     [[nodiscard]] u64 rounded_mean() const { return count_ == 0 ? 0 : (total_ + count_ / 2) / count_; }
-    // The smallest value that at least `percent` of the values do not exceed.
-    [[nodiscard]] u64 percentile(unsigned percent) const;
+    // The smallest value that at least `rank` percent of the values do not exceed.
+    [[nodiscard]] u64 percentile(unsigned rank) const;
     // Entry n counts the values with n binary digits: 0, 1, 2 to 3, 4 to 7 and so on.
     [[nodiscard]] std::vector<u64> octaves() const;
 

@@ -16,10 +16,10 @@ std::string cpus_in_words(CpuSet cpus) {
 }
 
 Finding lock_finding(const LockStats& lock) {
-    const char* verb = lock.lock_class == LockClass::Spin ? "spinning" : "asleep";
-    std::string detail = fmt::format("{:.0f}% of its {} acquisitions waited, {} cycles on average, {}",
-                                     100 * ratio(lock.contentions(), lock.acquisitions),
-                                     format_count(lock.acquisitions), format_count(lock.wait.rounded_mean()), verb);
+    const char* verb = lock.lock_class == LockClass::Spin ? "spin" : "sleep";
+    std::string detail = fmt::format("{} of its {} acquisitions had to {}, for {} cycles on average",
+                                     percent(ratio(lock.contentions(), lock.acquisitions)),
+                                     format_count(lock.acquisitions), verb, format_count(lock.wait.rounded_mean()));
     if (!lock.waiting_sites.empty()) detail += ", most of all in " + lock.waiting_sites.front().path.front().text();
     detail += ".";
     if (lock.hold.count() != 0) {
@@ -59,7 +59,7 @@ void add_stall_finding(std::vector<Finding>& findings, const FunctionReport& rep
     if (total == 0) return;
     const FunctionStats& worst = *std::ranges::max_element(report.functions, {}, stall);
     findings.push_back({kind, worst.name, total, headline,
-                        fmt::format("{:.0f}% of that is in {}.", 100 * ratio(worst.*stall, total), worst.name)});
+                        fmt::format("{} of that is in {}.", percent(ratio(worst.*stall, total)), worst.name)});
 }
 
 }  // namespace
@@ -79,6 +79,25 @@ std::string list_in_words(std::span<const std::string> names, std::size_t most) 
 std::string name_of_line(const LineStats& line, std::size_t most) {
     const std::vector<std::string> symbols = line.symbols();
     return symbols.empty() ? fmt::format("{:#x}", line.address) : list_in_words(symbols, most);
+}
+
+std::string common_parent(std::span<const std::string> fields) {
+    if (fields.empty()) return "";
+    std::string parent = fields.front();
+    do {
+        const std::size_t dot = parent.size() < 2 ? std::string::npos : parent.rfind('.', parent.size() - 2);
+        parent.resize(dot + 1);
+    } while (!std::ranges::all_of(fields, [&](const std::string& field) { return field.starts_with(parent); }));
+    return parent;
+}
+
+std::string contents_of_line(const LineStats& line) {
+    constexpr std::size_t most = 4;
+    std::vector<std::string> symbols = line.symbols();
+    const std::string parent = common_parent(symbols);
+    if (symbols.size() < 2 || parent.size() < 12) return name_of_line(line, most);
+    for (std::string& symbol : symbols) symbol.erase(0, parent.size());
+    return fmt::format("{}: {}", parent.substr(0, parent.size() - 1), list_in_words(symbols, most));
 }
 
 std::string advice_for(const LineStats& line) {
@@ -101,9 +120,9 @@ std::vector<Finding> find_costs(const Catalog& catalog, const Overview& overview
         if (!lock_lines.contains(line.line) || line.sharing == Sharing::False) findings.push_back(line_finding(line));
     }
     add_stall_finding(findings, overview.functions, Finding::Kind::Memory, &MissCounts::memory_stall,
-                      "Lines come from memory, since no cache has them");
+                      "Misses that go to memory");
     add_stall_finding(findings, overview.functions, Finding::Kind::Device, &MissCounts::device_stall,
-                      "CPUs wait for device registers");
+                      "Accesses to devices");
     std::erase_if(findings, [&](const Finding& finding) { return !matters(finding.cycles); });
     rank_by(findings, &Finding::cycles);
     return findings;

@@ -58,6 +58,10 @@ struct Finding {
 [[nodiscard]] std::string list_in_words(std::span<const std::string> names, std::size_t most = 3);
 // The line's busy fields in words, or else its address.
 [[nodiscard]] std::string name_of_line(const LineStats& line, std::size_t most = 3);
+// The same for a table, with a long prefix said once: "ticket_lock.algorithm_: next_ and serving_".
+[[nodiscard]] std::string contents_of_line(const LineStats& line);
+// "a.b." for "a.b.c" and "a.b.d.e"; empty if they are not fields of one thing.
+[[nodiscard]] std::string common_parent(std::span<const std::string> fields);
 // What to do about a line with false sharing; empty if there is nothing to say.
 [[nodiscard]] std::string advice_for(const LineStats& line);
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstring>
+#include <utility>
 
 namespace smpscope {
 namespace {
@@ -15,6 +16,26 @@ u64 little_endian(std::span<const u8> bytes) {
     std::memcpy(&value, bytes.data(), bytes.size());
     return value;
 }
+
+// Reads a stack a line at a time, since a look at the guest costs the same for a line as for a word.
+class StackLines {
+public:
+    StackLines(const Core& core, unsigned word_size) : core_(core), mask_(~u64{0} >> (64 - 8 * word_size)) {}
+
+    // The address is aligned. An unreadable word is 0.
+    u64 word_at(VirtAddr address) {
+        const VirtAddr base = address - offset_in_line(address);
+        if (std::exchange(base_, base) != base && !core_.peek_stack(base, std::span(bytes_).first(line_size)))
+            bytes_.fill(0);
+        return little_endian(std::span(bytes_).subspan(offset_in_line(address), sizeof(u64))) & mask_;
+    }
+
+private:
+    const Core& core_;
+    u64 mask_;
+    VirtAddr base_ = 1;  // no line starts there
+    std::array<u8, line_size + sizeof(u64)> bytes_{};
+};
 
 }  // namespace
 
@@ -39,16 +60,16 @@ void walk_stack(const Core& core, FrameState frame, std::vector<u64>& addresses)
 
     // A frame starts with the caller's frame pointer and the return address.
     const unsigned word = pointer_size(core);
-    std::array<u8, 16> buffer{};
-    const std::span<u8> link = std::span(buffer).first(2 * word);
     const VirtAddr top = register_value(core, SP);
     VirtAddr lowest = top;
     VirtAddr pointer = register_value(core, BP);
+    StackLines lines(core, word);
     for (unsigned depth = 1; depth < deepest_stack; ++depth) {
-        if (pointer < lowest || pointer - top > largest_stack || !core.peek_stack(pointer, link)) return;
-        addresses.push_back(little_endian(link.subspan(word)));
-        lowest = pointer + link.size();
-        pointer = little_endian(link.first(word));
+        if (pointer < lowest || pointer - top > largest_stack || pointer % word != 0) return;
+        lowest = pointer + 2 * word;
+        const VirtAddr callers = lines.word_at(pointer);
+        addresses.push_back(lines.word_at(pointer + word));
+        pointer = callers;
     }
 }
 

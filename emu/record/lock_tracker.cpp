@@ -50,6 +50,7 @@ void LockTracker::end_wait(Lock& lock, LockEvent& event, const Claim& now, bool 
     const auto wait = std::ranges::find(lock.waiters, now.owner, &Claim::owner);
     if (wait == lock.waiters.end()) return;
     measure(event, *wait, now);
+    if (event.stack == 0) event.stack = wait->stack;
     event.contended = has_owner ? wait->found_held || lock.rivals(wait->shared) != wait->rivals_before
                                 : now.counts.sleeps != wait->counts.sleeps;
     lock.waiters.erase(wait);
@@ -61,6 +62,7 @@ void LockTracker::begin_hold(Lock& lock, LockEvent& event, Claim claim, bool has
     if (!event.shared) ++lock.exclusive_acquisitions;
     if (!has_owner) return;
     claim.shared = event.shared;
+    claim.stack = event.stack;
     if (lock.holders.size() == most_claims) lock.holders.erase(lock.holders.begin());
     lock.holders.push_back(claim);
 }

@@ -18,6 +18,7 @@ class LockTracker {
 public:
     // `event` comes with its cycle, CPU, thread, lock, stack and op, and a Wait with `shared`; this fills in the rest.
     // A wait is paired with its end by `call` if that is not 0, and otherwise by the thread.
+    // An end without a stack gets that of its wait.
     void complete(LockEvent& event, LockClass lock_class, const ThreadCounts& counts, u64 call = 0);
 
 private:

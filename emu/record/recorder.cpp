@@ -45,8 +45,14 @@ void Recorder::on_probe(const Core& core, const CodeSite& site) {
     firings_.clear();
     const bool frameless = probes_.fire(core, site, likely_program_[core.id()], firings_);
     if (firings_.empty()) return;
+    // An acquisition that follows its own wait has that wait's callers, and so is spared a walk.
+    const Firing& last = firings_.back();
+    const u64 lock = last.call != 0 ? last.call : last.arguments[0];
+    const u64 awaited = std::exchange(awaited_[core.id()], last.kind == MarkerKind::LockWait ? lock : 0);
+    const bool ends_wait = firings_.size() == 1 && last.kind == MarkerKind::LockAcquired && lock == awaited;
+
     const std::size_t first = words_.size();
-    walk_stack(core, frameless ? FrameState::Absent : FrameState::Built, words_);
+    if (!ends_wait) walk_stack(core, frameless ? FrameState::Absent : FrameState::Built, words_);
     for (const Firing& firing : firings_) hold(firing, first, words_.size() - first);
 }
 
@@ -58,11 +64,13 @@ void Recorder::on_user_code_page(const Core& core, VirtAddr page, std::span<cons
 }
 
 void Recorder::on_window_end() {
+    if (order_.empty()) return;
     std::ranges::sort(order_);
     emit_pending();
 }
 
 void Recorder::emit_pending() {
+    if (order_.empty()) return;
     // A sink may end the run, which comes back here.
     while (emitted_ < order_.size()) {
         const Pending& pending = pending_[static_cast<u32>(order_[emitted_++].second)];
@@ -88,7 +96,7 @@ void Recorder::emit(const ControlEvent& event, std::span<const u64> /*words*/) {
 
 void Recorder::emit(const Firing& firing, std::span<const u64> stack) {
     const ImageId image = firing.user ? spaces_.program_of(firing.cpu) : kernel_image;
-    interpreter_.interpret(firing, engine_->core(firing.cpu), image, tables_.stack(image, stack));
+    interpreter_.interpret(firing, engine_->core(firing.cpu), image, stack.empty() ? 0 : tables_.stack(image, stack));
 }
 
 void Recorder::emit(const CodePage& page, std::span<const u64> matches) {

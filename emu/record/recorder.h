@@ -98,6 +98,7 @@ private:
     std::vector<u64> words_;
     std::vector<Firing> firings_;
     std::array<std::size_t, max_cpus> likely_program_{};  // the first match of each core's last code page
+    std::array<u64, max_cpus> awaited_{};                 // the lock, if the last firing of a core was a LockWait
     std::array<SampleBase, max_cpus> sampled_;
 };
 

@@ -92,7 +92,7 @@ void add_lock_changes(Page& page, std::span<const Change> changes) {
 
 void add_line_changes(Page& page, std::span<const Change> changes) {
     if (changes.empty()) return;
-    Table table{{{"line", Name},
+    Table table{{{"line", List},
                  {"stall\nA"},
                  {"stall\nB"},
                  {"change"},

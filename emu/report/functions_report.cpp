@@ -1,6 +1,5 @@
 // `report functions`.
 #include "emu/analysis/functions.h"
-#include "emu/analysis/histogram.h"
 #include "emu/base/text.h"
 #include "emu/report/csv.h"
 #include "emu/report/rendering.h"

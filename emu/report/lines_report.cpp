@@ -61,16 +61,22 @@ Table fields_table(const LineStats& line) {
                                         })));
     std::ranges::sort(fields, {}, &LineField::offset);
 
-    Table table{{{"offset"},
-                 {"field", Name},
-                 {"readers", Name, Useful},
-                 {"writers", Name},
+    std::vector<std::string> names;
+    names.reserve(fields.size());
+    for (const LineField& field : fields) names.push_back(field.name);
+    std::string parent = common_parent(names);
+    if (parent.size() < 12) parent.clear();
+
+    Table table{{{"byte"},
+                 {parent.empty() ? "field" : "field of\n" + parent.substr(0, parent.size() - 1), Name},
+                 {"readers", List, Useful},
+                 {"writers", List},
                  {"transfers", Number, Extra},
                  {"by", Text, Extra},
                  {"code", Name}}};
     for (const LineField& field : fields) {
-        table.rows.push_back(
-            {std::to_string(field.offset), field.name, cpus_or_dash(field.readers), cpus_or_dash(field.writers)});
+        table.rows.push_back({std::to_string(field.offset), field.name.substr(parent.size()),
+                              cpus_or_dash(field.readers), cpus_or_dash(field.writers)});
         for (const LineSite& site : first_of(field.sites, 3)) {
             if (&site != field.sites.data() && 20 * site.stall < field.stall) break;
             if (&site != field.sites.data()) table.rows.emplace_back(4);
@@ -99,15 +105,15 @@ Table lines_table(std::span<const LineStats> lines) {
     Table table{{{"#", Number, Extra},
                  {"address", Text, Extra},
                  {"stall\ncycles"},
-                 {"transfers"},
+                 {"trans-\nfers"},
                  {"local\nHITM", Number, Useful},
                  {"remote\nHITM", Number, Useful},
                  {"sharing", Text},
-                 {"holds", Name}}};
+                 {"holds", List}}};
     for (const LineStats& line : lines) {
         table.rows.push_back({std::to_string(table.rows.size() + 1), fmt::format("{:#x}", line.address),
                               brief(line.stall), brief(line.transfers), brief(line.hitm_local), brief(line.hitm_remote),
-                              std::string(word_for(line.sharing)), name_of_line(line)});
+                              std::string(word_for(line.sharing)), contents_of_line(line)});
     }
     return table;
 }

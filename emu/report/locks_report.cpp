@@ -110,7 +110,7 @@ std::string shares_of_cpus(const LockStats& lock) {
 void add_lock_details(Page& page, const LockStats& lock) {
     page.heading(fmt::format("{}: {} contended{}", lock.name, percent(ratio(lock.contentions(), lock.acquisitions)),
                              shares_of_cpus(lock)));
-    Table sites{{{"", Text}, {"cycles"}, {"times"}, {"call site", Name}, {"called from", Name, Useful}}};
+    Table sites{{{"", Text}, {"cycles"}, {"times"}, {"call site", Name}, {"called from", List, Useful}}};
     add_site_rows(sites, "waits", lock.waiting_sites, lock.wait.total());
     add_site_rows(sites, "holds", lock.holding_sites, lock.hold.total());
     if (!sites.rows.empty()) page.table(std::move(sites), 2);
@@ -125,7 +125,7 @@ void add_atomics(Page& page, const LockReport& report, std::size_t limit) {
                  {"address", Text, Extra},
                  {"contended"},
                  {"cycles"},
-                 {"CPUs", Name, Useful},
+                 {"CPUs", List, Useful},
                  {"most of all at", Name}}};
     for (const AtomicStats& atomic : first_of(report.atomics, limit)) {
         table.rows.push_back({atomic.name, fmt::format("{:#x}", atomic.address), brief(atomic.count),
@@ -163,8 +163,9 @@ std::string report_locks(const Reading& reading, const Request& request) {
         return page.text();
     }
     page.heading("Locks, by cycles spent waiting");
-    page.table(locks_table(locks));
+    const std::size_t hidden = page.table(locks_table(locks));
     note_remainder(page, limit, report.locks.size());
+    if (hidden != 0) page.note(fmt::format("A wider terminal, or --csv, shows {}.", plural(hidden, "more column")));
     for (const LockStats& lock : locks.first(std::min(locks.size(), detailed_locks))) {
         if (&lock == locks.data() || lock.contentions() != 0) add_lock_details(page, lock);
     }

@@ -24,11 +24,17 @@ std::size_t width_of(std::string_view text) {
     return static_cast<std::size_t>(std::ranges::count_if(text, starts_character));
 }
 
-// Cuts out the middle: both ends of a name tell it from others.
-std::string cut_to(const std::string& text, std::size_t width) {
+// The end of a name tells it from its neighbours, and the "(file:line)" of a function is kept whole if it can be.
+std::size_t kept_tail(std::string_view name, std::size_t width) {
+    const std::size_t place = name.ends_with(')') ? name.rfind(" (") : std::string_view::npos;
+    if (place != std::string_view::npos && width_of(name.substr(place)) < width) return width_of(name.substr(place));
+    return 2 * (width - 1) / 3;
+}
+
+std::string cut_to(const std::string& text, std::size_t width, Column::Kind kind) {
     const std::size_t whole = width_of(text);
     if (whole <= width) return text;
-    const std::size_t head = (width - 1) / 2;
+    const std::size_t head = width - 1 - (kind == Column::Kind::List ? 0 : kept_tail(text, width));
     std::string result;
     std::size_t seen = 0;
     for (const char byte : text) {
@@ -49,11 +55,11 @@ std::vector<std::size_t> fit_columns(const Table& table, std::size_t room) {
         for (const std::size_t width : widths) total += width == 0 ? 0 : width + column_gap;
         return total > room + column_gap;
     };
-    const auto shorten_names = [&](std::size_t shortest) {
+    const auto shorten = [&](Column::Kind kind, std::size_t shortest) {
         while (too_wide()) {
             std::size_t* widest = nullptr;
             for (std::size_t i = 0; i < widths.size(); ++i) {
-                const bool can = table.columns[i].kind == Column::Kind::Name && widths[i] > shortest;
+                const bool can = table.columns[i].kind == kind && widths[i] > shortest;
                 if (can && (widest == nullptr || widths[i] > *widest)) widest = &widths[i];
             }
             if (widest == nullptr) return;
@@ -65,11 +71,14 @@ std::vector<std::size_t> fit_columns(const Table& table, std::size_t room) {
             if (table.columns[i].need == need) widths[i] = 0;
         }
     };
-    shorten_names(44);
+    shorten(Column::Kind::List, 44);
+    shorten(Column::Kind::Name, 48);
     drop(Column::Need::Extra);
-    shorten_names(24);
+    shorten(Column::Kind::List, 16);
+    shorten(Column::Kind::Name, 30);
     drop(Column::Need::Useful);
-    shorten_names(8);
+    shorten(Column::Kind::List, 8);
+    shorten(Column::Kind::Name, 8);
     return widths;
 }
 
@@ -151,7 +160,7 @@ void Page::emphasis(std::string_view text, unsigned indent, unsigned hanging) {
 }
 void Page::note(std::string_view text, unsigned indent) { wrap(text, indent, 0, Ink::Dim); }
 
-void Page::table(Table table, unsigned indent) {
+std::size_t Page::table(Table table, unsigned indent) {
     const std::size_t titles = add_titles(table);
     for (auto& row : table.rows) {
         for (std::string& cell : row) cell = printable(cell);
@@ -161,13 +170,14 @@ void Page::table(Table table, unsigned indent) {
         std::string line(indent, ' ');
         for (std::size_t i = 0; i < table.rows[number].size(); ++i) {
             if (widths[i] == 0) continue;
-            const std::string cell = cut_to(table.rows[number][i], widths[i]);
+            const std::string cell = cut_to(table.rows[number][i], widths[i], table.columns[i].kind);
             const std::string padding(widths[i] - width_of(cell), ' ');
             line += table.columns[i].kind == Column::Kind::Number ? padding + cell : cell + padding;
             line.append(column_gap, ' ');
         }
         put_line(line, number < titles ? Ink::Dim : Ink::Plain);
     }
+    return static_cast<std::size_t>(std::ranges::count(widths, 0U));
 }
 
 std::string brief(u64 count) {
@@ -183,11 +193,6 @@ std::string brief(double value) {
     if (!(value < 1e18)) return fmt::format("{:.2e}", value);
     if (value < 99.95 && value != std::round(value)) return fmt::format("{:.1f}", value);
     return brief(static_cast<u64>(std::llround(value)));
-}
-
-std::string percent(double fraction) {
-    if (fraction > 0 && fraction < 0.0005) return "<0.1%";
-    return fmt::format("{:.{}f}%", 100 * fraction, fraction > 0 && fraction < 0.0995 ? 1 : 0);
 }
 
 std::string plural(u64 count, std::string_view noun) {

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/analysis/ratio.h"
 
 namespace smpscope {
 
@@ -21,7 +21,8 @@ struct PageStyle {
 };
 
 struct Column {
-    enum class Kind : u8 { Number, Text, Name };  // a Name may be cut short
+    // A Name may lose its middle, and a List its end.
+    enum class Kind : u8 { Number, Text, Name, List };
     enum class Need : u8 { Always, Useful, Extra };
 
     std::string title;  // a newline makes two rows of it
@@ -43,7 +44,8 @@ public:
     void paragraph(std::string_view text, unsigned indent = 0, unsigned hanging = 0);
     void emphasis(std::string_view text, unsigned indent = 0, unsigned hanging = 0);
     void note(std::string_view text, unsigned indent = 0);
-    void table(Table table, unsigned indent = 0);
+    // Returns how many columns did not fit.
+    std::size_t table(Table table, unsigned indent = 0);
     void blank_line();
 
     [[nodiscard]] unsigned width() const { return style_.width; }
@@ -62,7 +64,6 @@ private:
 // 12,345 up to 99,999, and then 123k, 1.23M or 12.3G.
 [[nodiscard]] std::string brief(u64 count);
 [[nodiscard]] std::string brief(double value);
-[[nodiscard]] std::string percent(double fraction);
 // "1 CPU", "1,024 lines".
 [[nodiscard]] std::string plural(u64 count, std::string_view noun);
 [[nodiscard]] std::string bar(double fraction, unsigned width);

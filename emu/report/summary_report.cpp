@@ -66,10 +66,10 @@ Table top_locks_table(std::span<const LockStats> locks) {
 }
 
 Table top_lines_table(std::span<const LineStats> lines) {
-    Table table{{{"line", Column::Kind::Name}, {"transfers"}, {"stall"}, {"sharing", Column::Kind::Text}}};
+    Table table{{{"line", Column::Kind::List}, {"transfers"}, {"stall"}, {"sharing", Column::Kind::Text}}};
     for (const LineStats& line : lines) {
         table.rows.push_back(
-            {name_of_line(line, 2), brief(line.transfers), brief(line.stall), std::string(word_for(line.sharing))});
+            {contents_of_line(line), brief(line.transfers), brief(line.stall), std::string(word_for(line.sharing))});
     }
     return table;
 }

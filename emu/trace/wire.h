@@ -2,6 +2,7 @@
 // record for both, and the two cannot disagree.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <string>
 #include <vector>
@@ -22,8 +23,7 @@ public:
     template <class T>
     void number(const T& value, u64 /*max*/ = 0) {
         constexpr std::size_t longest = 10;
-        if (bytes_.size() - used_ < longest) bytes_.resize(2 * bytes_.size() + longest);
-        u8* next = &bytes_[used_];
+        u8* next = room_for(longest);
         u64 rest = static_cast<u64>(value);
         for (; rest >= 0x80; rest >>= 7) *next++ = static_cast<u8>(rest | 0x80);
         *next++ = static_cast<u8>(rest);
@@ -46,9 +46,8 @@ public:
     // A string, or a vector of bytes.
     void text(const auto& value) {
         number(value.size());
-        bytes_.resize(used_);
-        bytes_.insert(bytes_.end(), value.begin(), value.end());
-        used_ = bytes_.size();
+        std::copy(value.begin(), value.end(), room_for(value.size()));
+        used_ += value.size();
     }
 
     // The items from position `first` on.
@@ -61,6 +60,12 @@ public:
     void clear() { used_ = 0; }
 
 private:
+    u8* room_for(std::size_t size) {
+        if (bytes_.size() - used_ < size) [[unlikely]]
+            bytes_.resize(2 * bytes_.size() + size);
+        return bytes_.data() + used_;
+    }
+
     std::vector<u8> bytes_;
     std::size_t used_ = 0;
 };
