@@ -1,0 +1,1 @@
+smpscope_test(sweep smpscope_sweep)
