@@ -10,8 +10,16 @@ void AddressSpaces::find_matches(VirtAddr page, std::span<const u8> bytes, std::
     }
 }
 
-void AddressSpaces::note_page(CpuId cpu, u64 cr3, std::span<const u64> matches) {
+void AddressSpaces::note_page(CpuId cpu, u64 cr3, VirtAddr page, std::span<const u64> matches) {
     std::vector<u64>& candidates = candidates_[cr3];
+    // A page that no program has, away from this one's code, is the kernel's gift to it: Linux's vDSO, say.
+    const auto has_code_there = [&](const CodeRange& range) {
+        return page < range.address + range.bytes.size() && range.address < page + page_size;
+    };
+    if (matches.empty() && !candidates.empty() &&
+        std::ranges::none_of(programs_[candidates.front()].image.code, has_code_there)) {
+        return note_switch(cpu, cr3);
+    }
     std::erase_if(candidates, [&](u64 candidate) { return !std::ranges::binary_search(matches, candidate); });
     // With none left, the page tables have been reused for another program.
     if (candidates.empty()) candidates.assign(matches.begin(), matches.end());

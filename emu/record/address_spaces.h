@@ -18,7 +18,7 @@ public:
     void find_matches(VirtAddr page, std::span<const u8> bytes, std::vector<u64>& matches) const;
 
     // A program is added to the symbols when it first runs.
-    void note_page(CpuId cpu, u64 cr3, std::span<const u64> matches);
+    void note_page(CpuId cpu, u64 cr3, VirtAddr page, std::span<const u64> matches);
     void note_switch(CpuId cpu, u64 cr3);
 
     [[nodiscard]] ImageId program_of(CpuId cpu) const { return running_[cpu]; }

@@ -1,5 +1,6 @@
 #include "emu/record/guest_files.h"
 
+#include <algorithm>
 #include <filesystem>
 #include <map>
 
@@ -67,8 +68,12 @@ GuestFiles load_guest_files(const RunOptions& options, std::span<const u8> kerne
         files.kernel = known_program(name, {kernel_file.begin(), kernel_file.end()}, find_source).with_debug_info();
     }
 
-    for (const std::string& path : options.symbols) {
-        std::vector<u8> file = read_file(path, largest_executable);
+    // A list is the kernel's wherever it stands, so the executables are placed after it.
+    std::vector<std::pair<std::string, std::vector<u8>>> given;
+    given.reserve(options.symbols.size());
+    for (const std::string& path : options.symbols) given.emplace_back(path, read_file(path, largest_executable));
+    std::ranges::stable_partition(given, [](const auto& entry) { return !is_elf(entry.second); });
+    for (auto& [path, file] : given) {
         if (!is_elf(file)) {
             Image listed = read_symbol_list(path, decode_text(file));
             listed.code = std::move(files.kernel.code);

@@ -1,5 +1,9 @@
 #include "emu/record/interpreter.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+
 #include "emu/record/guest_memory.h"
 
 namespace smpscope {
@@ -9,8 +13,18 @@ constexpr std::size_t longest_name = 64;
 constexpr std::size_t longest_message = 256;
 
 LockClass class_of(MarkedLockClass marked) {
-    if (marked == MarkedLockClass::Spin) return LockClass::Spin;
+    if (marked == MarkedLockClass::Spin || marked == MarkedLockClass::SpinReader) return LockClass::Spin;
     return marked == MarkedLockClass::Semaphore ? LockClass::Semaphore : LockClass::Sleep;
+}
+
+bool is_reader(MarkedLockClass marked) {
+    return marked == MarkedLockClass::Reader || marked == MarkedLockClass::SpinReader;
+}
+
+// A lock with neither a name nor a symbol goes by the function that first asked for it, and so joins its like.
+std::string name_by_caller(const std::vector<Frame>& frames) {
+    const auto own = std::ranges::find(frames, false, &Frame::inlined);
+    return frames.end() - own > 1 && !own[1].function.empty() ? fmt::format("({})", own[1].function) : "";
 }
 
 // The locks of an array go by one name: "buckets[].lock".
@@ -72,7 +86,7 @@ void FiringInterpreter::interpret_lock(const Firing& firing, const Core& core, I
                     .stack = stack,
                     .cpu = firing.cpu,
                     .op = op,
-                    .shared = op == LockOp::Wait && firing.arguments[2] == static_cast<u64>(MarkedLockClass::Reader),
+                    .shared = op == LockOp::Wait && is_reader(static_cast<MarkedLockClass>(firing.arguments[2])),
                     .interrupts_enabled = firing.interrupts_enabled};
     if (firing.call != 0 && (op == LockOp::Acquired || op == LockOp::Abandoned)) {
         // A jump to a cold piece of the function looks like an exit, but with the frame still on the stack.
@@ -80,14 +94,14 @@ void FiringInterpreter::interpret_lock(const Firing& firing, const Core& core, I
         if (!awaited) return;
         event.lock = *awaited;
     } else {
-        event.lock = identify_lock(firing, core, image);
+        event.lock = identify_lock(firing, core, image, stack);
         if (firing.call != 0 && op == LockOp::Wait) calls_[firing.call] = event.lock;
     }
     tracker_.complete(event, catalog_.locks[event.lock].lock_class, thread_counts(firing), firing.call);
     sink_.put(event);
 }
 
-LockId FiringInterpreter::identify_lock(const Firing& firing, const Core& core, ImageId image) {
+LockId FiringInterpreter::identify_lock(const Firing& firing, const Core& core, ImageId image, StackId stack) {
     const auto [address, name_offset, marked_class] = firing.arguments;
     const bool describes = firing.kind == MarkerKind::LockWait;
     const auto [entry, is_new] = locks_.try_emplace(firing.physical);
@@ -104,6 +118,7 @@ LockId FiringInterpreter::identify_lock(const Firing& firing, const Core& core, 
         return known.id;
 
     std::string name = peek_string(core, name_pointer, longest_name);
+    if (name.empty() && firing.call != 0 && !field_at(catalog_, place)) name = name_by_caller(catalog_.frames(stack));
     if (name.empty()) name = without_indices(name_at(catalog_, place, Naming::Lock));
     known = {tables_.lock({name, address, firing.physical, image, lock_class}), name_pointer, place, lock_class};
     return known.id;

@@ -34,7 +34,7 @@ private:
     };
 
     void interpret_lock(const Firing& firing, const Core& core, ImageId image, StackId stack, LockOp op);
-    LockId identify_lock(const Firing& firing, const Core& core, ImageId image);
+    LockId identify_lock(const Firing& firing, const Core& core, ImageId image, StackId stack);
     void switch_thread(const Firing& firing);
     [[nodiscard]] ThreadCounts thread_counts(const Firing& firing) const;
 

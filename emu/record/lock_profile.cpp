@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "cpu/registers.h"
 #include "emu/base/error.h"
 #include "emu/base/text.h"
 
@@ -57,15 +58,16 @@ public:
     ProfileResolver(LockProfile& profile, const Image& kernel) : profile_(profile), kernel_(kernel) {}
 
     void add_lock(const TomlNode& table) {
-        table.check_keys({"acquire", "try_acquire", "release", "class", "name_field", "name_offset"});
+        table.check_keys({"acquire", "try_acquire", "slow_path", "release", "class", "name_field", "name_offset"});
         Hook hook;
         if (const TomlNode* node = table.find("class")) {
-            hook.lock_class =
-                static_cast<MarkedLockClass>(position_in(*node, {"spin", "sleep", "reader", "semaphore"}));
+            hook.lock_class = static_cast<MarkedLockClass>(
+                position_in(*node, {"spin", "sleep", "reader", "semaphore", "spin-reader"}));
         }
         hook.name_offset = offset_from(table, "name", kernel_);
         const bool acquires = add(&table.at("acquire"), Hook::Role::Acquire, hook);
         add(table.find("try_acquire"), Hook::Role::TryAcquire, hook);
+        add(table.find("slow_path"), Hook::Role::SlowPath, hook);
         // Without its releases, a lock would seem held for ever.
         if (!add(&table.at("release"), Hook::Role::Release, hook) && acquires) missing(table.at("release"));
     }
@@ -105,13 +107,17 @@ private:
         if (functions == nullptr) return false;
         const std::size_t before = profile_.hooks.size();
         for (const TomlNode& name : functions->as_list()) {
-            const Symbol* function = kernel_.find_function(name.as_string());
-            if (function == nullptr) continue;
-            if (std::ranges::count(profile_.hooks, function->address, &Hook::address) != 0) name.fail("is named twice");
-            hook.address = function->address;
-            hook.size = function->size;
-            hook.role = role;
-            profile_.hooks.push_back(hook);
+            // The compiler may have made several copies.
+            const std::string& wanted = name.as_string();
+            for (const Symbol& function : kernel_.functions) {
+                if (function.name != wanted) continue;
+                if (std::ranges::count(profile_.hooks, function.address, &Hook::address) != 0)
+                    name.fail("is named twice");
+                hook.address = function.address;
+                hook.size = function.size;
+                hook.role = role;
+                profile_.hooks.push_back(hook);
+            }
         }
         return profile_.hooks.size() > before;
     }
@@ -135,8 +141,9 @@ LockProfile resolve_lock_profile(const std::string& name, const TomlNode& docume
     document.check_keys({"format", "detect", "argument", "lock", "threads", "memory"});
     LockProfile profile{name, std::nullopt, {}};
     if (const TomlNode* node = document.find("argument")) {
-        const std::size_t position = position_in(*node, {"eax", "ecx", "edx", "ebx", "stack", "ebp", "esi", "edi"});
-        if (node->as_string() != "stack") profile.argument_register = static_cast<u8>(position);
+        constexpr std::array<u8, 5> registers{AX, CX, DX, DI, CX};
+        const std::size_t position = position_in(*node, {"eax", "ecx", "edx", "rdi", "rcx", "stack"});
+        if (position < registers.size()) profile.argument_register = registers[position];
     }
 
     ProfileResolver resolver(profile, kernel);

@@ -10,13 +10,13 @@
 
 namespace smpscope {
 
-// The numbers of docs/markers.md.
-enum class MarkedLockClass : u8 { Spin, Sleep, Reader, Semaphore };
+// The numbers of docs/markers.md, and one that only profiles have.
+enum class MarkedLockClass : u8 { Spin, Sleep, Reader, Semaphore, SpinReader };
 inline constexpr u64 no_offset = 0xffffffff;
 
 // What a call of one function stands for. Its first argument is the lock, thread, channel, message or page.
 struct Hook {
-    enum class Role : u8 { Acquire, TryAcquire, Release, Switch, Scheduler, Sleep, Wakeup, Panic, FreePage };
+    enum class Role : u8 { Acquire, TryAcquire, SlowPath, Release, Switch, Scheduler, Sleep, Wakeup, Panic, FreePage };
 
     VirtAddr address = 0;
     u64 size = 0;

@@ -34,7 +34,10 @@ void LockTracker::complete(LockEvent& event, LockClass lock_class, const ThreadC
     if (event.op == LockOp::Wait) return begin_wait(lock, now);
     end_wait(lock, event, now, has_owner);
     now.owner = thread;
-    if (event.op == LockOp::Acquired) begin_hold(lock, event, now, has_owner);
+    if (event.op != LockOp::Acquired) return;
+    // A profile misses a release that was inlined. That must not make every later wait contended.
+    if (call != 0 && !event.shared) lock.holders.clear();
+    begin_hold(lock, event, now, has_owner);
 }
 
 void LockTracker::begin_wait(Lock& lock, Claim claim) {

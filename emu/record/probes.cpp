@@ -31,10 +31,26 @@ Exit exit_at(const CodeSite& site) {
     return bytes[0] == near_jump || bytes[0] == short_jump ? Exit::Jump : Exit::None;
 }
 
-bool jumps_out(const Core& core, const CodeSite& site, const Hook& hook) {
+VirtAddr jump_target(const Core& core, const CodeSite& site) {
     const u64 operand = peek_number(core, site.address + 1, site.length - 1);
     const i64 distance = site.length == 2 ? static_cast<i8>(operand) : static_cast<i32>(operand);
-    return site.address + site.length + static_cast<u64>(distance) - hook.address >= hook.size;
+    return site.address + site.length + static_cast<u64>(distance);
+}
+
+bool is_waiting_role(Hook::Role role) {
+    return role == Hook::Role::Acquire || role == Hook::Role::TryAcquire || role == Hook::Role::SlowPath;
+}
+
+// Whether the instruction ends a call of the hook's function, and how.
+Exit exit_of_call(const Core& core, const CodeSite& site, const Hook& hook, const GuestFiles& files) {
+    if (exit_at(site) != Exit::Jump) return exit_at(site);
+    const VirtAddr target = jump_target(core, site);
+    const Hook* next = last_at_or_before(files.profile.hooks, target);
+    if (next != nullptr && target - next->address < next->size && (next == &hook || next->role == Hook::Role::SlowPath))
+        return Exit::None;
+    // A kernel that guards against speculation returns through a thunk.
+    const Symbol* function = files.kernel.function_at(target);
+    return function != nullptr && function->name.ends_with("return_thunk") ? Exit::Return : Exit::Jump;
 }
 
 Firing firing_of(const Core& core, const CodeSite& site, MarkerKind kind, const std::array<u64, 3>& arguments) {
@@ -65,6 +81,7 @@ Firing firing_at_entry(const Core& core, const CodeSite& site, const Hook& hook,
     case Hook::Role::Wakeup: return marker(MarkerKind::Wakeup);
     case Hook::Role::Panic: return marker(MarkerKind::Panic);
     case Hook::Role::FreePage: return marker(MarkerKind::MemoryFreed, page_size);
+    case Hook::Role::SlowPath:
     case Hook::Role::Scheduler: break;
     }
     return firing_of(core, site, MarkerKind::ThreadSwitch, {});
@@ -89,24 +106,25 @@ std::span<const Marker> Probes::markers_at(const CodeSite& site, std::size_t lik
 
 const Hook* Probes::hook_at(const CodeSite& site) const {
     const Hook* hook = site.user ? nullptr : last_at_or_before(files_.profile.hooks, site.address);
-    if (hook == nullptr || site.address == hook->address) return hook;
-    const bool waits = hook->role == Hook::Role::Acquire || hook->role == Hook::Role::TryAcquire;
-    return waits && site.address - hook->address < hook->size && exit_at(site) != Exit::None ? hook : nullptr;
+    if (hook == nullptr || (site.address == hook->address && hook->role != Hook::Role::SlowPath)) return hook;
+    return is_waiting_role(hook->role) && site.address - hook->address < hook->size && exit_at(site) != Exit::None
+               ? hook
+               : nullptr;
 }
 
 bool Probes::wanted(const CodeSite& site) const { return hook_at(site) != nullptr || !markers_at(site, 0).empty(); }
 
 std::optional<Firing> Probes::fire_hook(const Core& core, const CodeSite& site, const Hook& hook) const {
     Firing firing;
-    if (site.address == hook.address) {
+    if (site.address == hook.address && hook.role != Hook::Role::SlowPath) {
         const std::optional<u8> number = files_.profile.argument_register;
         firing =
             firing_at_entry(core, site, hook, number ? register_value(core, *number) : stack_word(core, 1).value_or(0));
     } else {
-        const bool returns = exit_at(site) == Exit::Return;
-        if (!returns && !jumps_out(core, site, hook)) return std::nullopt;
-        const bool failed =
-            hook.role == Hook::Role::TryAcquire && returns && static_cast<u8>(register_value(core, AX)) == 0;
+        const Exit exit = exit_of_call(core, site, hook, files_);
+        if (exit == Exit::None) return std::nullopt;
+        const bool failed = hook.role == Hook::Role::TryAcquire && exit == Exit::Return &&
+                            static_cast<u8>(register_value(core, AX)) == 0;
         firing = firing_of(core, site, failed ? MarkerKind::LockAbandoned : MarkerKind::LockAcquired, {});
     }
     const VirtAddr top = register_value(core, SP);

@@ -60,7 +60,7 @@ void Recorder::on_user_code_page(const Core& core, VirtAddr page, std::span<cons
     const std::size_t first = words_.size();
     spaces_.find_matches(page, bytes, words_);
     if (words_.size() > first) likely_program_[core.id()] = words_[first];
-    hold(CodePage{core.now(), core.registers().cr3, core.id()}, first, words_.size() - first);
+    hold(CodePage{core.now(), core.registers().cr3, page, core.id()}, first, words_.size() - first);
 }
 
 void Recorder::on_window_end() {
@@ -100,7 +100,7 @@ void Recorder::emit(const Firing& firing, std::span<const u64> stack) {
 }
 
 void Recorder::emit(const CodePage& page, std::span<const u64> matches) {
-    spaces_.note_page(page.cpu, page.cr3, matches);
+    spaces_.note_page(page.cpu, page.cr3, page.address, matches);
 }
 
 void Recorder::on_ipi(const IpiEvent& event) {
@@ -118,6 +118,9 @@ void Recorder::on_command(Cycle cycle, unsigned index) {
     catalog_.command_cycles.push_back(cycle);
     sinks_.put(CommandEvent{cycle, index});
 }
+
+// A prime, so that samples do not keep step with a guest's timer. More CPUs give as many samples from fewer ticks.
+Cycle Recorder::tick_interval() const { return Cycle{10007} * std::max(catalog_.run.topology.cpus / 4, 1U); }
 
 void Recorder::on_tick(Cycle cycle) {
     emit_pending();

@@ -19,9 +19,6 @@ class Machine;
 
 class Recorder final : public MachineObserver {
 public:
-    // A prime, so that samples do not keep step with a guest's timer.
-    static constexpr Cycle sample_interval = 10007;
-
     // Takes the symbols, the lock profile and the trace level from the machine's options.
     explicit Recorder(const Machine& machine);
     Recorder(RunInfo run, GuestFiles files);
@@ -48,13 +45,14 @@ public:
     void on_ipi(const IpiEvent& event) override;
     void on_console(Cycle cycle, char character) override;
     void on_command(Cycle cycle, unsigned index) override;
-    [[nodiscard]] Cycle tick_interval() const override { return sample_interval; }
+    [[nodiscard]] Cycle tick_interval() const override;
     void on_tick(Cycle cycle) override;
 
 private:
     struct CodePage {
         Cycle cycle = 0;
         u64 cr3 = 0;
+        VirtAddr address = 0;
         CpuId cpu = 0;
     };
 

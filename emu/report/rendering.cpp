@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "emu/base/text.h"
+#include "emu/symbols/names.h"
 
 namespace smpscope {
 namespace {
@@ -35,6 +36,11 @@ std::string describe_run(const RunInfo& run) {
     std::string options;
     for (const auto& [name, value] : run.settings) {
         if (name == "cpus" || name == "sockets" || name == "machine" || name == "max-cycles") continue;
+        if (name == "symbols" || name == "disk" || name == "initrd") continue;
+        if (name == "kernel" || name == "bios" || name == "add" || name == "lock-profile") {
+            options += fmt::format(" --{} {}", name, shell_quote(base_name(value)));
+            continue;
+        }
         options += value == "true" ? " --" + name : fmt::format(" --{} {}", name, shell_quote(value));
     }
     return options.empty() ? text : text + "," + options;

@@ -39,6 +39,7 @@ Json checked_point(const Json& row) {
 std::string cell_text(const std::string& key, const Json& value) {
     if (is_null(value)) return "-";
     if (const auto* text = std::get_if<std::string>(&value.value())) return *text;
+    if (key == "transfers_per_acquisition") return fmt::format("{:.1f}", value.as_number());
     return key == "fairness" ? fmt::format("{:.2f}", value.as_number()) : brief(value.as_number());
 }
 

@@ -68,6 +68,33 @@ Field descend(const Image& image, std::string name, TypeId id, u64 offset, Namin
     }
 }
 
+std::vector<Frame> frames_in(const Image& in, CodeAddress address) {
+    Frame frame;
+    frame.address = address;
+    const auto set_place = [&](u32 file, u32 line) {
+        frame.file = line != 0 ? &in.files[file] : nullptr;
+        frame.line = line;
+    };
+    if (const LineRow* row = last_at_or_before(in.lines, address.pc)) set_place(row->file, row->line);
+
+    std::vector<Frame> result;
+    if (const Symbol* function = in.function_at(address.pc)) {
+        frame.offset = address.pc - function->address;
+        // Going backwards meets the calls that contain the address from the innermost out.
+        auto call = std::ranges::upper_bound(in.inlined, address.pc, {}, &InlinedCall::address);
+        while (call != in.inlined.begin() && (--call)->address >= function->address) {
+            if (address.pc - call->address >= call->size) continue;
+            result.push_back(frame);
+            result.back().function = call->function;
+            result.back().inlined = true;
+            set_place(call->file, call->line);
+        }
+        frame.function = function->name;
+    }
+    result.push_back(frame);
+    return result;
+}
+
 }  // namespace
 
 std::string Frame::name() const { return function.empty() ? fmt::format("{:#x}", address.pc) : std::string(function); }
@@ -96,30 +123,13 @@ ImageId Symbols::add(Image program) {
 }
 
 std::vector<Frame> Symbols::frames(CodeAddress address) const {
-    const Image& in = image(address.image);
-    Frame frame;
-    frame.address = address;
-    const auto set_place = [&](u32 file, u32 line) {
-        frame.file = line != 0 ? &in.files[file] : nullptr;
-        frame.line = line;
-    };
-    if (const LineRow* row = last_at_or_before(in.lines, address.pc)) set_place(row->file, row->line);
-
-    std::vector<Frame> result;
-    if (const Symbol* function = in.function_at(address.pc)) {
-        frame.offset = address.pc - function->address;
-        // Going backwards meets the calls that contain the address from the innermost out.
-        auto call = std::ranges::upper_bound(in.inlined, address.pc, {}, &InlinedCall::address);
-        while (call != in.inlined.begin() && (--call)->address >= function->address) {
-            if (address.pc - call->address >= call->size) continue;
-            result.push_back(frame);
-            result.back().function = call->function;
-            result.back().inlined = true;
-            set_place(call->file, call->line);
-        }
-        frame.function = function->name;
-    }
-    result.push_back(frame);
+    // The prefix that a marker puts on an instruction has the marker's source line, not the instruction's.
+    constexpr u8 marker_prefix = 0x3e;
+    const std::span<const u8> code = image(address.image).code_at(address.pc);
+    u64 prefixes = 0;
+    while (prefixes + 1 < code.size() && code[prefixes] == marker_prefix) ++prefixes;
+    std::vector<Frame> result = frames_in(image(address.image), {address.pc + prefixes, address.image});
+    for (Frame& frame : result) frame.address = address;
     return result;
 }
 
@@ -128,7 +138,7 @@ std::vector<Frame> Symbols::frames(ImageId image, std::span<const VirtAddr> stac
     for (std::size_t depth = 0; depth < stack.size(); ++depth) {
         // A return address may already belong to the next line, or to the next function.
         const u64 back = depth == 0 ? 0 : 1;
-        for (Frame frame : frames({stack[depth] - back, image})) {
+        for (Frame frame : frames_in(images_.at(image), {stack[depth] - back, image})) {
             frame.address.pc += back;
             frame.offset += back;
             result.push_back(frame);

@@ -90,16 +90,14 @@ TEST_CASE("the difference that a per-CPU allocator makes leads with kmem") {
 }
 
 TEST_CASE("user programs and heap objects have names") {
-    const BundledRun run("echo a b | wc");
+    const BundledRun run("pipebench");
     const Symbols& symbols = run.reading->catalog().symbols;
-    const auto runs_main = [&](const char* program) {
-        return std::ranges::any_of(run.overview.functions.functions, [&](const FunctionStats& function) {
-            return function.name == "main" && symbols.image(function.image).name == program;
-        });
-    };
-    CHECK(runs_main("echo"));
-    CHECK(runs_main("wc"));
-    CHECK_FALSE(runs_main("cat"));
+    std::vector<std::string> programs;
+    for (ImageId id = 1; id < symbols.size(); ++id) programs.push_back(symbols.image(id).name);
+    CHECK(programs == std::vector<std::string>{"init", "sh", "pipebench"});
+    CHECK(std::ranges::any_of(run.overview.functions.functions, [&](const FunctionStats& function) {
+        return function.name == "main" && symbols.image(function.image).name == "pipebench";
+    }));
     CHECK(std::ranges::any_of(run.overview.lines.lines,
                               [](const LineStats& line) { return name_of_line(line).starts_with("Pipe."); }));
 }

@@ -197,3 +197,16 @@ TEST_CASE("xv6's profile is chosen by its symbols") {
     REQUIRE(profile.hooks.size() == 2);
     CHECK(profile.hooks.front().name_offset == 4);
 }
+
+TEST_CASE("Linux's profile is chosen by its symbols, and takes every copy of a slow path") {
+    const LockProfile profile = choose_lock_profile(
+        "",
+        read_symbol_list("kallsyms",
+                         "ffffffff81000100 T _raw_spin_lock\nffffffff81000200 T _raw_spin_unlock\n"
+                         "ffffffff81000300 T mutex_lock\nffffffff81000400 T mutex_unlock\n"
+                         "ffffffff81000500 t __mutex_lock.constprop.0\nffffffff81000600 t __mutex_lock.constprop.1\n"
+                         "ffffffff81000700 T down_read\nffffffff81000800 T up_read\n"));
+    CHECK(profile.name == "linux");
+    CHECK(profile.argument_register == DI);
+    CHECK(std::ranges::count(profile.hooks, Hook::Role::SlowPath, &Hook::role) == 2);
+}

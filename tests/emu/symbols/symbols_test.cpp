@@ -60,7 +60,9 @@ TEST_CASE("a pc becomes its inlined frames, each with the line of its call") {
         CAPTURE(debug);
         const Symbols symbols = named_symbols(debug);
         REQUIRE(symbols.kernel().markers.size() == 1);
-        const std::vector<Frame> frames = symbols.frames({symbols.kernel().markers.front().address});
+        const VirtAddr marker = symbols.kernel().markers.front().address;
+        CHECK(symbols.frames({marker}).front().function == "kernel::outer");  // the marked instruction is its own
+        const std::vector<Frame> frames = symbols.frames(kernel_image, {&marker, 1});
         REQUIRE(frames.size() == 5);
         CHECK(frames[1].function.ends_with("lock_wait"));
         CHECK(frames[2].function.ends_with("Pool::inner"));

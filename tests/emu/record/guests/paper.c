@@ -30,10 +30,15 @@ static inline void wait_until(unsigned cycle) {
 }
 
 // A waiter makes one exchange that fails, reads until the lock is free, and makes one that works.
-__attribute__((noipa)) void take(struct spinlock* lock) {
-    while (__atomic_exchange_n(&lock->locked, 1, __ATOMIC_ACQUIRE)) {
+__attribute__((noipa)) void take_slowly(struct spinlock* lock) {
+    do {
         while (__atomic_load_n(&lock->locked, __ATOMIC_RELAXED)) continue;
-    }
+    } while (__atomic_exchange_n(&lock->locked, 1, __ATOMIC_ACQUIRE));
+}
+
+// The compiler makes that call a jump, so a contended take() has no return of its own.
+__attribute__((noipa)) void take(struct spinlock* lock) {
+    if (__atomic_exchange_n(&lock->locked, 1, __ATOMIC_ACQUIRE)) take_slowly(lock);
 }
 
 __attribute__((noipa)) void give(struct spinlock* lock) { __atomic_store_n(&lock->locked, 0, __ATOMIC_RELEASE); }
