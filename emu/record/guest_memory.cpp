@@ -1,5 +1,6 @@
 #include "emu/record/guest_memory.h"
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <utility>
@@ -75,15 +76,20 @@ void walk_stack(const Core& core, FrameState frame, std::vector<u64>& addresses)
 
 u64 peek_number(const Core& core, VirtAddr address, unsigned size) {
     std::array<u8, 8> buffer{};
-    return core.peek(address, std::span(buffer).first(size)) ? little_endian(buffer) : 0;
+    return core.peek_stack(address, std::span(buffer).first(size)) ? little_endian(buffer) : 0;
 }
 
 std::string peek_string(const Core& core, VirtAddr address, std::size_t longest) {
     std::string text;
     while (address != 0 && text.size() < longest) {
-        const u64 byte = peek_number(core, address + text.size(), 1);
-        if (byte == 0) break;
-        text += static_cast<char>(byte);
+        std::array<u8, line_size> buffer{};
+        const VirtAddr next = address + text.size();
+        const std::span<u8> bytes =
+            std::span(buffer).first(std::min<std::size_t>(line_size - offset_in_line(next), longest - text.size()));
+        if (!core.peek_stack(next, bytes)) break;
+        const auto end = std::ranges::find(bytes, 0);
+        text.append(bytes.begin(), end);
+        if (end != bytes.end()) break;
     }
     return text;
 }

@@ -21,7 +21,8 @@ enum class FrameState : u8 { Built, Absent };
 // gives addresses that are not code, which the caller has to drop.
 void walk_stack(const Core& core, FrameState frame, std::vector<u64>& addresses);
 
-// These two are for use between windows. An unreadable address gives 0, or the text up to it.
+// These two are for what no other core writes meanwhile, such as names. An unreadable address gives 0, or the text up
+// to it.
 [[nodiscard]] u64 peek_number(const Core& core, VirtAddr address, unsigned size);
 [[nodiscard]] std::string peek_string(const Core& core, VirtAddr address, std::size_t longest);
 

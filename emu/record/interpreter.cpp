@@ -4,13 +4,8 @@
 
 #include <algorithm>
 
-#include "emu/record/guest_memory.h"
-
 namespace smpscope {
 namespace {
-
-constexpr std::size_t longest_name = 64;
-constexpr std::size_t longest_message = 256;
 
 LockClass class_of(MarkedLockClass marked) {
     if (marked == MarkedLockClass::Spin || marked == MarkedLockClass::SpinReader) return LockClass::Spin;
@@ -37,26 +32,25 @@ std::string without_indices(std::string name) {
 
 }  // namespace
 
-void FiringInterpreter::interpret(const Firing& firing, const Core& core, ImageId image, StackId stack) {
+void FiringInterpreter::interpret(const Firing& firing, ImageId image, StackId stack) {
     const auto [first, second, third] = firing.arguments;
     ThreadEvent event{
         .cycle = firing.cycle, .thread = cpus_[firing.cpu].thread, .subject = first, .stack = stack, .cpu = firing.cpu};
     switch (firing.kind) {
-    case MarkerKind::LockWait: return interpret_lock(firing, core, image, stack, LockOp::Wait);
-    case MarkerKind::LockAcquired: return interpret_lock(firing, core, image, stack, LockOp::Acquired);
-    case MarkerKind::LockRelease: return interpret_lock(firing, core, image, stack, LockOp::Release);
-    case MarkerKind::LockAbandoned: return interpret_lock(firing, core, image, stack, LockOp::Abandoned);
+    case MarkerKind::LockWait: return interpret_lock(firing, image, stack, LockOp::Wait);
+    case MarkerKind::LockAcquired: return interpret_lock(firing, image, stack, LockOp::Acquired);
+    case MarkerKind::LockRelease: return interpret_lock(firing, image, stack, LockOp::Release);
+    case MarkerKind::LockAbandoned: return interpret_lock(firing, image, stack, LockOp::Abandoned);
     case MarkerKind::Object:
     case MarkerKind::MemoryFreed: {
-        const StringId type =
-            firing.kind == MarkerKind::Object ? tables_.string(peek_string(core, third, longest_name)) : 0;
+        const StringId type = firing.kind == MarkerKind::Object ? tables_.string(firing.text) : 0;
         const ObjectEvent object{firing.cycle, first, firing.physical, second, type, image, firing.cpu};
         objects_.update(object);
         return sink_.put(object);
     }
     case MarkerKind::ThreadSwitch:
-        event.text = tables_.string(peek_string(core, second, longest_name));
-        event.pid = static_cast<u32>(firing.call != 0 && third != 0 ? peek_number(core, third, sizeof(u32)) : third);
+        event.text = tables_.string(firing.text);
+        event.pid = static_cast<u32>(third);
         switch_thread(firing);
         break;
     case MarkerKind::Sleep:
@@ -65,7 +59,7 @@ void FiringInterpreter::interpret(const Firing& firing, const Core& core, ImageI
         break;
     case MarkerKind::Panic:
         event.op = ThreadOp::Panic;
-        event.text = tables_.string(peek_string(core, first, longest_message));
+        event.text = tables_.string(firing.text);
         break;
     case MarkerKind::Publish:
     case MarkerKind::Observe:
@@ -79,8 +73,7 @@ void FiringInterpreter::interpret(const Firing& firing, const Core& core, ImageI
     sink_.put(event);
 }
 
-void FiringInterpreter::interpret_lock(const Firing& firing, const Core& core, ImageId image, StackId stack,
-                                       LockOp op) {
+void FiringInterpreter::interpret_lock(const Firing& firing, ImageId image, StackId stack, LockOp op) {
     LockEvent event{.cycle = firing.cycle,
                     .thread = cpus_[firing.cpu].thread,
                     .stack = stack,
@@ -94,33 +87,31 @@ void FiringInterpreter::interpret_lock(const Firing& firing, const Core& core, I
         if (!awaited) return;
         event.lock = *awaited;
     } else {
-        event.lock = identify_lock(firing, core, image, stack);
+        event.lock = identify_lock(firing, image, stack);
         if (firing.call != 0 && op == LockOp::Wait) calls_[firing.call] = event.lock;
     }
     tracker_.complete(event, catalog_.locks[event.lock].lock_class, thread_counts(firing), firing.call);
     sink_.put(event);
 }
 
-LockId FiringInterpreter::identify_lock(const Firing& firing, const Core& core, ImageId image, StackId stack) {
-    const auto [address, name_offset, marked_class] = firing.arguments;
+LockId FiringInterpreter::identify_lock(const Firing& firing, ImageId image, StackId stack) {
+    const VirtAddr address = firing.arguments[0];
     const bool describes = firing.kind == MarkerKind::LockWait;
     const auto [entry, is_new] = locks_.try_emplace(firing.physical);
     KnownLock& known = entry->second;
     if (!is_new && !describes) return known.id;
 
     // The memory may hold another lock by now.
-    const bool has_name = describes && name_offset != no_offset;
-    const VirtAddr name_pointer = has_name ? peek_number(core, address + name_offset, pointer_size(core)) : 0;
     const DataAddress place =
-        name_pointer != 0 ? DataAddress{address, image} : objects_.locate(image, address, firing.physical);
-    const LockClass lock_class = describes ? class_of(static_cast<MarkedLockClass>(marked_class)) : LockClass::Spin;
-    if (!is_new && known.name_pointer == name_pointer && known.place == place && known.lock_class == lock_class)
-        return known.id;
+        !firing.text.empty() ? DataAddress{address, image} : objects_.locate(image, address, firing.physical);
+    const LockClass lock_class =
+        describes ? class_of(static_cast<MarkedLockClass>(firing.arguments[2])) : LockClass::Spin;
+    if (!is_new && known.text == firing.text && known.place == place && known.lock_class == lock_class) return known.id;
 
-    std::string name = peek_string(core, name_pointer, longest_name);
+    std::string name = firing.text;
     if (name.empty() && firing.call != 0 && !field_at(catalog_, place)) name = name_by_caller(catalog_.frames(stack));
     if (name.empty()) name = without_indices(name_at(catalog_, place, Naming::Lock));
-    known = {tables_.lock({name, address, firing.physical, image, lock_class}), name_pointer, place, lock_class};
+    known = {tables_.lock({name, address, firing.physical, image, lock_class}), firing.text, place, lock_class};
     return known.id;
 }
 

@@ -16,14 +16,14 @@ public:
     FiringInterpreter(const Catalog& catalog, Tables& tables, EventSink& sink)
         : catalog_(catalog), tables_(tables), sink_(sink) {}
 
-    // Between windows, when `core` can read names from any line. `image` is the one whose code fired.
-    void interpret(const Firing& firing, const Core& core, ImageId image, StackId stack);
+    // `image` is the one whose code fired.
+    void interpret(const Firing& firing, ImageId image, StackId stack);
 
 private:
     // The lock at a physical address, with what its name was made from.
     struct KnownLock {
         LockId id = 0;
-        VirtAddr name_pointer = 0;
+        std::string text;
         DataAddress place;
         LockClass lock_class = LockClass::Spin;
     };
@@ -33,8 +33,8 @@ private:
         ThreadCounts bias;  // added to the core's counts, it gives the thread's
     };
 
-    void interpret_lock(const Firing& firing, const Core& core, ImageId image, StackId stack, LockOp op);
-    LockId identify_lock(const Firing& firing, const Core& core, ImageId image, StackId stack);
+    void interpret_lock(const Firing& firing, ImageId image, StackId stack, LockOp op);
+    LockId identify_lock(const Firing& firing, ImageId image, StackId stack);
     void switch_thread(const Firing& firing);
     [[nodiscard]] ThreadCounts thread_counts(const Firing& firing) const;
 

@@ -53,6 +53,22 @@ Exit exit_of_call(const Core& core, const CodeSite& site, const Hook& hook, cons
     return function != nullptr && function->name.ends_with("return_thunk") ? Exit::Return : Exit::Jump;
 }
 
+std::string text_of(const Core& core, MarkerKind kind, const std::array<u64, 3>& arguments) {
+    constexpr std::size_t longest_name = 64;
+    constexpr std::size_t longest_message = 256;
+    const auto [first, second, third] = arguments;
+    switch (kind) {
+    case MarkerKind::LockWait:
+        return second == no_offset
+                   ? ""
+                   : peek_string(core, peek_number(core, first + second, pointer_size(core)), longest_name);
+    case MarkerKind::ThreadSwitch: return peek_string(core, second, longest_name);
+    case MarkerKind::Object: return peek_string(core, third, longest_name);
+    case MarkerKind::Panic: return peek_string(core, first, longest_message);
+    default: return "";
+    }
+}
+
 Firing firing_of(const Core& core, const CodeSite& site, MarkerKind kind, const std::array<u64, 3>& arguments) {
     const CoreStatistics counts = core.statistics();
     return {.cycle = core.now(),
@@ -63,7 +79,8 @@ Firing firing_of(const Core& core, const CodeSite& site, MarkerKind kind, const 
             .cpu = core.id(),
             .kind = kind,
             .user = site.user,
-            .interrupts_enabled = core.registers().flags.has(flag::IF)};
+            .interrupts_enabled = core.registers().flags.has(flag::IF),
+            .text = text_of(core, kind, arguments)};
 }
 
 Firing firing_at_entry(const Core& core, const CodeSite& site, const Hook& hook, u64 argument) {
@@ -76,7 +93,9 @@ Firing firing_at_entry(const Core& core, const CodeSite& site, const Hook& hook,
     case Hook::Role::TryAcquire:
         return marker(MarkerKind::LockWait, hook.name_offset, static_cast<u64>(hook.lock_class));
     case Hook::Role::Release: return marker(MarkerKind::LockRelease);
-    case Hook::Role::Switch: return marker(MarkerKind::ThreadSwitch, field(hook.name_offset), field(hook.pid_offset));
+    case Hook::Role::Switch:
+        return marker(MarkerKind::ThreadSwitch, field(hook.name_offset),
+                      hook.pid_offset == no_offset ? 0 : peek_number(core, argument + hook.pid_offset, sizeof(u32)));
     case Hook::Role::Sleep: return marker(MarkerKind::Sleep);
     case Hook::Role::Wakeup: return marker(MarkerKind::Wakeup);
     case Hook::Role::Panic: return marker(MarkerKind::Panic);

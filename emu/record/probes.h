@@ -16,7 +16,7 @@ struct Firing {
     std::array<u64, 3> arguments{};
     PhysAddr physical = 0;  // of the first argument
     // With a profile: the physical address of the return address, which pairs a call's entry with its return. The
-    // return does not have the lock, and a ThreadSwitch has the address of the pid.
+    // return does not have the lock.
     u64 call = 0;
     u64 transactions = 0;  // the core's counts so far
     u64 failed_atomics = 0;
@@ -24,6 +24,8 @@ struct Firing {
     MarkerKind kind = MarkerKind::LockWait;
     bool user = false;
     bool interrupts_enabled = false;
+    // The name or message that the arguments lead to. By the end of a long window its memory may have been reused.
+    std::string text{};
 };
 
 class Probes {

@@ -96,7 +96,7 @@ void Recorder::emit(const ControlEvent& event, std::span<const u64> /*words*/) {
 
 void Recorder::emit(const Firing& firing, std::span<const u64> stack) {
     const ImageId image = firing.user ? spaces_.program_of(firing.cpu) : kernel_image;
-    interpreter_.interpret(firing, engine_->core(firing.cpu), image, stack.empty() ? 0 : tables_.stack(image, stack));
+    interpreter_.interpret(firing, image, stack.empty() ? 0 : tables_.stack(image, stack));
 }
 
 void Recorder::emit(const CodePage& page, std::span<const u64> matches) {

@@ -129,7 +129,10 @@ std::vector<Frame> Symbols::frames(CodeAddress address) const {
     u64 prefixes = 0;
     while (prefixes + 1 < code.size() && code[prefixes] == marker_prefix) ++prefixes;
     std::vector<Frame> result = frames_in(image(address.image), {address.pc + prefixes, address.image});
-    for (Frame& frame : result) frame.address = address;
+    for (Frame& frame : result) {
+        frame.address = address;
+        frame.offset -= std::min(frame.offset, prefixes);
+    }
     return result;
 }
 
