@@ -58,10 +58,9 @@ void choose_view(Viewer& viewer, const ViewOptions& options) {
         throw InputError("--at {}: choose a cycle from {} to {}", *options.at, format_count(run.begin),
                          format_count(run.end));
     if (options.at) player.seek(*options.at);
-    if (options.at || options.span) {
-        const double length = options.span ? static_cast<double>(*options.span) : player.window().length;
+    if (options.span) player.show({0, static_cast<double>(*options.span)});
+    if (const double length = player.window().length; options.at || options.span)
         player.show({static_cast<double>(player.cursor()) - length / 2, length});
-    }
     const std::vector<std::string> pages = page_names();
     viewer.show_page(static_cast<ViewPage>(std::ranges::find(pages, options.page) - pages.begin()));
 }

@@ -15,7 +15,6 @@ template <class T>
 class GrowingArray {
 public:
     GrowingArray() = default;
-    explicit GrowingArray(const T& first) { push_back(first); }
     GrowingArray(const GrowingArray&) = delete;
     GrowingArray& operator=(const GrowingArray&) = delete;
     ~GrowingArray() {
@@ -23,8 +22,12 @@ public:
     }
 
     void push_back(const T& item) {
-        if ((size_ + 1) * sizeof(T) > bytes_) grow();
+        if ((size_ + 1) * sizeof(T) > bytes_) grow_to(2 * bytes_ + sizeof(T));
         items_[size_++] = item;
+    }
+    // Room that is never used takes no memory.
+    void reserve(std::size_t count) {
+        if (count * sizeof(T) > bytes_) grow_to(count * sizeof(T));
     }
     void erase_first(std::size_t count) {
         std::copy(items_ + count, items_ + size_, items_);
@@ -38,9 +41,9 @@ public:
     [[nodiscard]] const T* end() const { return items_ + size_; }
 
 private:
-    void grow() {
-        constexpr std::size_t least = 64 << 10, worth_huge_pages = 8 << 20;
-        const std::size_t bytes = std::max(2 * bytes_, least);
+    void grow_to(std::size_t bytes) {
+        constexpr std::size_t step = 64 << 10, worth_huge_pages = 8 << 20;
+        bytes = (bytes + step - 1) / step * step;
         void* pages = items_ == nullptr
                           ? mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
                           : mremap(items_, bytes_, bytes, MREMAP_MAYMOVE);

@@ -14,6 +14,14 @@ CpuId cpu_of_step(const Event& event) {
 
 }  // namespace
 
+// Room is reserved since, under a hypervisor, remapped pages can fault again when the timeline first reads them.
+History::History(const Recording& recording) : recording_(recording) {
+    steps_.reserve(recording.log().size());
+    pool_.reserve(recording.log().size() / Lane::changes_per_block + recording.cpus());
+    lanes_.reserve(recording.cpus());
+    while (lanes_.size() < recording.cpus()) lanes_.emplace_back(pool_);
+}
+
 std::size_t History::steps_before(Cycle cycle) const {
     const auto is_before = [&](u32 position) { return recording_.log().cycle_at(position) < cycle; };
     return static_cast<std::size_t>(std::ranges::partition_point(steps_, is_before) - steps_.begin());
@@ -28,9 +36,9 @@ std::size_t History::busiest_step() const {
     std::size_t first = steps_before(recording_.ranked_from());
     if (first == steps()) first = 0;
 
-    // The twentieth of the steps that takes the least time.
+    // The twentieth of the steps that takes the least time, or enough for each CPU to have a few.
     const std::size_t count = steps() - first;
-    const std::size_t length = std::min(count - 1, std::max<std::size_t>(count / 20, 8));
+    const std::size_t length = std::min(count - 1, std::max(count / 20, 6 * lanes_.size()));
     std::size_t best = first;
     for (std::size_t start = first; start + length < steps(); start += 1 + length / 16) {
         if (cycle(start + length) - cycle(start) < cycle(best + length) - cycle(best)) best = start;

@@ -19,7 +19,7 @@ struct Transfer {
 
 class History {
 public:
-    explicit History(const Recording& recording) : recording_(recording), lanes_(recording.cpus()) {}
+    explicit History(const Recording& recording);
     virtual ~History() = default;
 
     // Takes in what the recording has gained since the last call.
@@ -40,6 +40,7 @@ public:
 
 protected:
     const Recording& recording_;
+    Lane::Pool pool_;
     std::vector<Lane> lanes_;
     GrowingArray<u32> steps_;  // positions in the log
     std::size_t scanned_ = 0;

@@ -21,11 +21,23 @@ struct Slice {
 
 class Lane {
 public:
+    using Times = std::array<Cycle, lane_states>;
+    static constexpr std::size_t changes_per_block = 16;
+
+    struct Block {
+        Times before;                                // the time in each state up to the first of these changes
+        std::array<u64, changes_per_block> changes;  // cycle * lane_states + state
+    };
+    // The lanes of a history share one, which is then large enough for huge pages.
+    using Pool = GrowingArray<Block>;
+
+    explicit Lane(Pool& pool) : pool_(pool) { start_block({}); }
+
     // The lane is in `state` from `cycle` on.
     void set(Cycle cycle, LaneState state);
     // Says what the state was before the first change, for a recording that starts in mid-run.
     void assume(LaneState state) {
-        if (changes_.size() == 1) changes_[0] = state;
+        if (size_ == 1) change(0) = state;
     }
 
     // Once all that happens in `cycle` has happened.
@@ -35,18 +47,18 @@ public:
     [[nodiscard]] std::vector<Slice> slices(Interval window, Cycle grain) const;
 
 private:
-    using Times = std::array<Cycle, lane_states>;
-    static constexpr std::size_t changes_per_total = 16;
-
-    [[nodiscard]] Cycle cycle_of(std::size_t index) const { return changes_[index] / lane_states; }
-    [[nodiscard]] LaneState state_of(std::size_t index) const { return changes_[index] % lane_states; }
+    void start_block(const Times& before);
+    [[nodiscard]] Block& block_of(std::size_t index) const { return pool_[blocks_[index / changes_per_block]]; }
+    [[nodiscard]] u64& change(std::size_t index) const { return block_of(index).changes[index % changes_per_block]; }
+    [[nodiscard]] Cycle cycle_of(std::size_t index) const { return change(index) / lane_states; }
+    [[nodiscard]] LaneState state_of(std::size_t index) const { return change(index) % lane_states; }
     // The last change at or before the cycle, which is known not to come before `first`.
     [[nodiscard]] std::size_t index_at(Cycle cycle, std::size_t first) const;
     // The time in each state from the start up to a cycle that comes under change `index`.
     [[nodiscard]] Times times_until(Cycle cycle, std::size_t index) const;
 
-    GrowingArray<u64> changes_{0};         // cycle * lane_states + state
-    GrowingArray<Times> totals_{Times{}};  // up to every 16th change
+    Pool& pool_;
+    std::vector<u32> blocks_;  // positions in the pool
+    std::size_t size_ = 1;     // the first change is to state 0, in cycle 0
 };
-
 }  // namespace smpscope::view

@@ -51,8 +51,8 @@ std::vector<LineRelease> LineHistory::releases(std::size_t step) const {
     // They come just before the access, with at most the evictions that make room for it in between.
     const std::size_t reach = std::min<std::size_t>(steps_[step], 4 * max_cpus);
     const std::size_t first = std::max<std::size_t>(steps_[step] - reach, step == 0 ? 0 : steps_[step - 1]);
-    for (std::size_t position = steps_[step]; position-- > first && log.cycle_at(position) == access->cycle;) {
-        const Event earlier = log.at(position);
+    for (std::size_t end = steps_[step]; end > first && log.cycle_at(end - 1) == access->cycle; --end) {
+        const Event earlier = log.at(end - 1);
         const auto* release = std::get_if<LineRelease>(&earlier);
         if (release != nullptr && release->line == line_ && is_for_a_peer(*release) && release->by == access->cpu)
             found.push_back(*release);

@@ -112,7 +112,8 @@ Story tell_release(const LineRelease& release) {
 
 std::string census(const LockHistory& history, Cycle cycle) {
     std::array<CpuSet, lane_states> cpus{};
-    for (CpuId cpu = 0; cpu < history.recording().cpus(); ++cpu) cpus[history.lane(cpu).state_at(cycle)] |= only(cpu);
+    for (unsigned cpu = 0; cpu < history.recording().cpus(); ++cpu)
+        cpus[history.lane(cpu).state_at(cycle)] |= only(static_cast<CpuId>(cpu));
     const auto [idle, sleeping, spinning, holding] = cpus;
     std::string text = holding != 0 ? fmt::format("Held by {}.", name_cpus(holding)) : "Nobody holds it.";
     if (history.lock_class() == LockClass::Semaphore) text = "A semaphore has no holder.";

@@ -83,6 +83,7 @@ void draw_bytes(Canvas& canvas, Box box, const Player& player) {
 
     // The current field always has a card; the others get one by how much they are used.
     std::vector<const LineField*> carded;
+    carded.reserve(moment.line.fields.size());
     for (const LineField& field : moment.line.fields) carded.push_back(&field);
     std::ranges::sort(carded, std::ranges::greater{}, [&](const LineField* field) {
         return std::tuple((field->bytes() & current) != 0, field->uses, line_size - field->offset);
@@ -119,7 +120,7 @@ void draw_bytes(Canvas& canvas, Box box, const Player& player) {
         const std::string letter = is_written ? "W" : "R";
         const std::string cpus = format_cpu_set(is_written ? field.writers : field.readers);
         const Font font = field.size == 1 ? Font::Tiny : Font::SmallBold;
-        canvas.text(bytes, canvas.fitting({letter + " " + cpus, letter}, font, bytes.width - 1),
+        canvas.text(bytes, canvas.fitting({fmt::format("{} {}", letter, cpus), letter}, font, bytes.width - 1),
                     {font, colours::paper, Align::Centre});
     }
 

@@ -105,13 +105,14 @@ std::string Canvas::shortened(std::string_view text, Font font, double width) co
     const char* end = nullptr;
     face(font)->CalcTextSizeA(face(font)->FontSize, static_cast<float>(room), 0, text.data(), text.data() + text.size(),
                               &end);
-    return std::string(text.data(), end).append(ellipsis);
+    return std::string(text.begin(), end).append(ellipsis);
 }
 
 std::string Canvas::abridged(const std::string& name, Font font, double width) const {
     std::string tail = printable(name);
     if (width_of(tail, font) <= width) return tail;
-    std::string head = tail.substr(0, tail.find_first_of(".["));
+    std::string head = tail.substr(0, tail.find('.'));
+    if (width_of(head, font) > width * 0.6) head = head.substr(0, head.find('['));
     if (head == tail || width_of(head, font) > width * 0.6) head.clear();
     head += ellipsis;
     const auto is_cut_well = [&] { return tail.front() != '.' && (static_cast<u8>(tail.front()) & 0xc0) != 0x80; };

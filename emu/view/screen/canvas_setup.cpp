@@ -111,6 +111,10 @@ Box Canvas::begin_frame(const Picture& target, double seconds) {
     ImGui::SetNextWindowSize(io.DisplaySize);
     ImGui::Begin("viewer", nullptr,
                  ImGuiWindowFlags_NoDecoration | ImGuiWindowFlags_NoMove | ImGuiWindowFlags_NoScrollWithMouse);
+    // Room for a dense timeline, so that no frame is held up by copying the vertices again and again.
+    constexpr int most_rectangles = 40000;
+    ImGui::GetWindowDrawList()->VtxBuffer.reserve(4 * most_rectangles);
+    ImGui::GetWindowDrawList()->IdxBuffer.reserve(6 * most_rectangles);
     ImGui::PushClipRect({0, 0}, io.DisplaySize, false);
     return {0, 0, target.width / scale_, target.height / scale_};
 }

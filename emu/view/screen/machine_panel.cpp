@@ -40,14 +40,15 @@ public:
     void draw() {
         for (unsigned socket = 0; socket < topology_.sockets(); ++socket) draw_socket(socket);
         for (unsigned cluster = 0; cluster < topology_.clusters(); ++cluster) draw_l3(cluster);
-        for (CpuId cpu = 0; cpu < topology_.cpus; ++cpu) draw_core(cpu);
+        for (unsigned cpu = 0; cpu < topology_.cpus; ++cpu) draw_core(static_cast<CpuId>(cpu));
         for (std::size_t index = 0; index < messages_.size(); ++index) draw_message(index);
     }
 
 private:
-    static constexpr double widest_core = 440, roomy_core = 380;
+    static constexpr double widest_core = 440, roomy_core = 380, tallest_machine = 320;
 
     void lay_out(Box box) {
+        box = box.inset(0, std::max(0.0, (box.height - tallest_machine) / 2));
         const double gap = topology_.cpus > 16 ? 7 : 14;
         const double gaps = gap * topology_.clusters();
         const double width = std::min(widest_core, (box.width - gaps) / topology_.cpus);
@@ -56,7 +57,8 @@ private:
         memories_ = box.cut_bottom(20);
         links_ = box.cut_bottom(topology_.clusters() > 1 ? 18 : 14);
         l3s_ = box.cut_bottom(24);
-        box.cut_bottom(box.height > 150 ? 36 : 28);
+        // A lock sends no messages to the L3, and its cores have more to show.
+        box.cut_bottom(player_.lock() != nullptr ? 6 : box.height > 150 ? 36 : 28);
         above_ = box.cut_top(26);
 
         const double left = box.centre().x - (width * topology_.cpus + gaps - gap) / 2;

@@ -53,6 +53,7 @@ public:
     }
 
 private:
+    using Heights = std::array<double, lane_states>;
     struct Stretch {
         double left, right;
     };
@@ -115,24 +116,41 @@ private:
         nearest ? player_.go_to_step(*nearest) : player_.seek(cycle);
     }
 
+    // A slice of several states shows each one's share of the time as a share of its height. A state that occurs at
+    // all gets a pixel.
+    [[nodiscard]] Heights heights_of(const Slice& slice, double whole) const {
+        Heights heights{};
+        double left = whole;
+        for (LaneState state = lane_states - 1; state > 0; --state) {
+            if (slice.time[state] == 0) continue;
+            const double share = ratio(slice.time[state], slice.cycles.length());
+            const double rounded = std::max(1.0, std::round(share * whole * canvas_.scale())) / canvas_.scale();
+            left -= heights[state] = share == 1 ? whole : std::min(left, rounded);
+        }
+        heights[0] = left;
+        return heights;
+    }
+
     void draw_lane(unsigned cpu) {
         const Box bar = bar_of(cpu);
         canvas_.fill(bar, bar.height < 6 ? colours::shade : looks_[0].fill);
         const std::vector<Stretch> obstacles = obstacles_in(cpu);
         const double finest = std::max(2.0, lanes_.width * cpus_ / most_slices);
         const Cycle grain = std::max<Cycle>(1, to_cycle(finest * window_.length / lanes_.width));
-        for (const Slice& slice : history_.lane(cpu).slices(cycles(), grain)) {
-            const double left = std::max(lanes_.x, x_of(slice.cycles.begin));
-            const Box box{left, bar.y, std::min(lanes_.right(), x_of(slice.cycles.end)) - left, bar.height};
-            // A slice of several states shows each one's share of the time as a share of its height.
+        const std::vector<Slice> slices = history_.lane(cpu).slices(cycles(), grain);
+        for (auto slice = slices.begin(); slice != slices.end();) {
+            // Neighbours that look the same are drawn as one.
+            const Heights heights = heights_of(*slice, bar.height);
+            const double left = std::max(lanes_.x, x_of(slice->cycles.begin));
+            slice = std::find_if(slice + 1, slices.end(),
+                                 [&](const Slice& next) { return heights_of(next, bar.height) != heights; });
+            const Box box{left, bar.y, std::min(lanes_.right(), x_of(slice[-1].cycles.end)) - left, bar.height};
             Box rest = box;
             for (LaneState state = lane_states; state-- > 0;) {
-                if (slice.time[state] == 0) continue;
-                const double share = ratio(slice.time[state], slice.cycles.length());
-                const double height = std::min(rest.height, std::max(share * bar.height, 1 / canvas_.scale()));
-                if (state != 0) canvas_.fill(rest.cut_bottom(height), looks_[state].fill);
+                if (state != 0) canvas_.fill(rest.cut_bottom(heights[state]), looks_[state].fill);
                 // Where lanes are many, naming the absence of a copy would only add noise.
-                if (share == 1 && (state != 0 || bar.height >= 20)) draw_letter(box, looks_[state], obstacles);
+                if (heights[state] == bar.height && (state != 0 || bar.height >= 20))
+                    draw_letter(box, looks_[state], obstacles);
             }
         }
     }
@@ -201,7 +219,7 @@ private:
     }
 
     void draw_transfers() {
-        const bool are_many = transfers_.size() > 50;
+        const bool are_many = transfers_.size() > 50 || bar_of(0).height < thinnest_lettered_bar;
         for (const auto& [step, move] : transfers_) {
             for_each_bit(move.invalidated, [&, x = x_of(move.left)](CpuId cpu) { draw_cross(x, bar_of(cpu)); });
             if (move.from == no_cpu) {

@@ -65,7 +65,8 @@ TEST_CASE("the log gives back every access and release of a run") {
 
 TEST_CASE("the slices of a lane add up to its states, cycle by cycle") {
     std::mt19937 random(5);
-    Lane lane;
+    Lane::Pool pool;
+    Lane lane(pool);
     std::vector<LaneState> states;
     for (int change = 0; change < 2000; ++change) {
         const auto state = static_cast<LaneState>(random() % lane_states);

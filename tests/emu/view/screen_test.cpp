@@ -188,7 +188,7 @@ TEST_CASE("translucent shapes cover each of their pixels once, and a slanted edg
         for (int x = 20; x < 200 && y >= 20 && y < 100; ++x) uneven += picture.at(x, y) != 0x7e7e7e;
     }
     CHECK(uneven == 0);
-    CHECK(triangle == doctest::Approx((200 * 200 - 40 * 20) / 2).epsilon(0.002));
+    CHECK(triangle == doctest::Approx((200 * 200 - 40 * 20) / 2.0).epsilon(0.002));
 }
 
 }  // namespace
