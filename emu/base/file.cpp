@@ -20,6 +20,25 @@ namespace {
     throw InputError("{}: cannot {}: {}", path, action, std::generic_category().message(number));
 }
 
+// Opening /dev/stderr anew would empty a log that it is redirected to, and then write over what others add.
+int open_or_share(const std::string& path, int flags) {
+    if ((flags & O_TRUNC) != 0 && (path == "/dev/stdout" || path == "/dev/stderr"))
+        return fcntl(path == "/dev/stdout" ? STDOUT_FILENO : STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
+    return open(path.c_str(), flags | O_CLOEXEC, 0666);
+}
+
+// Finds the usual reasons why a file cannot be written, without creating or emptying it.
+void check_writable(const std::filesystem::path& path) {
+    std::error_code error;
+    if (std::filesystem::is_directory(path, error)) {
+        errno = EISDIR;
+        throw_host_error(path.string(), "write");
+    }
+    if (std::filesystem::is_other(path, error)) return;
+    const bool exists = std::filesystem::exists(path, error);
+    if (access((exists ? path : path.parent_path() / ".").c_str(), W_OK) != 0) throw_host_error(path.string(), "write");
+}
+
 std::string decode_utf16(std::span<const u8> bytes, bool big_endian) {
     const auto unit = [&](std::size_t at) -> char32_t {
         return big_endian ? bytes[at] * 256U + bytes[at + 1] : bytes[at + 1] * 256U + bytes[at];
@@ -53,8 +72,7 @@ std::string decode_characters(std::span<const u8> bytes) {
 
 }  // namespace
 
-FileDescriptor::FileDescriptor(const std::string& path, int flags)
-    : number_(open(path.c_str(), flags | O_CLOEXEC, 0666)) {
+FileDescriptor::FileDescriptor(const std::string& path, int flags) : number_(open_or_share(path, flags)) {
     struct stat status{};
     if (number_ >= 0 && fstat(number_, &status) == 0 && S_ISDIR(status.st_mode)) {
         close();
@@ -135,6 +153,7 @@ void check_outputs(std::span<const std::string> outputs, std::span<const std::st
             throw InputError("{}: is also an input, and would be overwritten: choose another name", output);
         if (std::ranges::any_of(outputs.first(index), clashes))
             throw InputError("{}: two outputs would go to this file: choose another name for one", output);
+        if (output != "-") check_writable(output);
     }
 }
 

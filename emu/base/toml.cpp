@@ -67,7 +67,17 @@ TomlNode TomlNode::parse(std::string_view document, const std::string& file_name
     }
 }
 
-TomlNode TomlNode::read(const std::string& file_path) { return parse(read_text_file(file_path, 1 << 20), file_path); }
+TomlNode TomlNode::read(const std::string& file_path) {
+    const std::vector<u8> bytes = read_file(file_path, 1 << 20);
+    // A legacy code page cannot be told from its bytes, so it may stand only in comments. UTF-16 shows by its zeros.
+    if (std::ranges::find(bytes, 0) == bytes.end()) {
+        const std::vector<std::string> lines = split(std::string(bytes.begin(), bytes.end()), '\n');
+        for (std::size_t index = 0; index < lines.size(); ++index)
+            if (!is_utf8(lines[index]) && !trim(lines[index]).starts_with('#'))
+                throw InputError("{}:{}: this line is not UTF-8: save the file as UTF-8", file_path, index + 1);
+    }
+    return parse(decode_text(bytes), file_path);
+}
 
 const std::string& TomlNode::as_string() const {
     if (kind != Kind::Scalar) fail(kind == Kind::Array ? "must be one value, not a list" : "must be a value");

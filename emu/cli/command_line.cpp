@@ -25,8 +25,8 @@ void declare_option(CLI::App& app, const Option& option) {
     };
     CLI::Option* added = nullptr;
     if (name.starts_with('-') && option.value_name.empty()) {
-        const auto set_flag = [&option](i64 count) { option.set(count > 0 ? "true" : "false"); };
-        added = app.add_flag_function(option.names, set_flag, option.help);
+        added =
+            app.add_flag(option.names, option.help)->each([set_all](const std::string& value) { set_all({value}); });
     } else {
         added = app.add_option(option.names, set_all, option.help)->type_name(option.value_name);
         added->multi_option_policy(option.repeatable ? CLI::MultiOptionPolicy::TakeAll
@@ -89,6 +89,8 @@ ExitStatus dispatch(const Command& program, const std::vector<std::string>& word
         return ExitStatus::Done;
     } catch (const CLI::CallForHelp&) {
         wants_help = true;
+    } catch (const CLI::ArgumentMismatch& error) {
+        problem = split(error.what(), ':').front() + " needs a value";
     } catch (const CLI::ParseError& error) {
         problem = error.what();
     }

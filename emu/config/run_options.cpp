@@ -111,6 +111,8 @@ void RunOptions::assign(std::string_view name, const std::string& value) {
     if (!option) throw InputError("unknown option {}: {}", name, suggest(name, run_option_names()));
     if ((option->type == InputPath || option->type == OutputPath) && value.empty())
         throw InputError("the name is empty");
+    if (option->type == OutputPath && value == "-")
+        throw InputError("standard output is the guest's console: give a file, or /dev/stderr");
     if (option->type == Choice) {
         const std::vector<std::string> choices = split(option->value_name, '|');
         if (std::ranges::find(choices, value) == choices.end()) throw InputError("{}", suggest(value, choices));

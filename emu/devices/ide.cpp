@@ -11,6 +11,7 @@ namespace ide {
 constexpr std::array<unsigned, 2> command_block{0x1f0, 0x170}, control_port{0x3f6, 0x376};
 constexpr u8 no_interrupts = 2, software_reset = 4, high_order_byte = 0x80;
 constexpr unsigned dma_command = 0, dma_status = 2, dma_table = 4, dma_ports = 8;
+constexpr u8 diagnose = 0x90;
 constexpr u8 start = 1, to_memory = 8;
 constexpr u8 active = 1, error = 2, interrupt = 4, drives_capable = 0x60;
 }  // namespace ide
@@ -83,6 +84,9 @@ void IdeChannel::write_register(unsigned offset, u8 value) {
     } else if (selected().disk() || drives_[1].disk()) {
         selected().clear_interrupt();
         update();
+        // Both drives run EXECUTE DEVICE DIAGNOSTIC, which leaves the master selected to report.
+        if (value == ide::diagnose)
+            for (AtaDrive& drive : drives_) drive.end_reset();
         selected().execute(value);
     }
     update();

@@ -237,7 +237,9 @@ Ending run_on_console(const RunOptions& options, const ConsoleSettings& settings
     std::vector<std::string> outputs = options.output_files();
     if (settings.output != "-") outputs.push_back(settings.output);
     outputs.push_back(settings.record_input);
-    check_outputs(outputs, options.input_files());
+    std::vector<std::string> inputs = options.input_files();
+    inputs.emplace_back("/dev/stdin");
+    check_outputs(outputs, inputs);
     catch_stop_signals();
     return ConsoleRun(options, settings).run();
 }

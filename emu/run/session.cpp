@@ -1,5 +1,7 @@
 #include "emu/run/session.h"
 
+#include <fcntl.h>
+
 #include <map>
 #include <utility>
 
@@ -40,6 +42,7 @@ Session::Session(const RunOptions& options) : machine_(options) {
     const auto logs = parse_port_logs(options);
     if (!options.replay_input.empty()) replay_.emplace(options.replay_input);
     check_outputs(options.output_files(), options.input_files());
+    for (const std::string& path : options.symbols) FileDescriptor(path, O_RDONLY | O_NONBLOCK).close();
 
     if (!options.trace.empty()) trace_ = std::make_unique<TraceOutput>(recorder(), machine_.options());
     if (!options.stats.empty()) statistics_.emplace(options.stats);

@@ -72,6 +72,19 @@ TEST_CASE("an output that is an input under another name is refused and left who
     CHECK_NOTHROW(check_outputs(std::vector{"/dev/null"s, "/dev/null"s}, {}));
 }
 
+TEST_CASE("an output that cannot be written is found before any other is emptied") {
+    const Scratch scratch;
+    CHECK(refusal([&] { check_outputs(std::vector{scratch.path("no/folder")}, {}); }) == Containing{"No such file"});
+    CHECK(refusal([&] { check_outputs(std::vector{scratch.path("")}, {}); }) == Containing{"Is a directory"});
+}
+
+TEST_CASE("a legacy code page is refused in a value and harmless in a comment") {
+    const Scratch scratch;
+    CHECK(TomlNode::read(scratch.write("a", "# caf\xe9\nx = 1")).at("x").as_count() == 1);
+    CHECK(refusal([&] { TomlNode::read(scratch.write("b", "\nx = 'caf\xe9'")); }) ==
+          Containing{"b:2: this line is not UTF-8"});
+}
+
 TEST_CASE("a full disk is reported") {
     CHECK(refusal([] { write_file("/dev/full", "x"); }) == "/dev/full: cannot write: No space left on device");
 }

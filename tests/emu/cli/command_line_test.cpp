@@ -63,7 +63,8 @@ TEST_CASE_FIXTURE(Program, "bad usage is one line with a remedy") {
     CHECK(error_of({"work", "x", "--cpus", "0"}) == "--cpus 0: must be between 1 and 64");
     CHECK(error_of({"work", "x", "--format", "cvs"}) == "--format cvs: did you mean csv?");
     CHECK(error_of({"work"}) == "FILE is required: see `tool work --help`");
-    CHECK(error_of({"work", "x", "--cpus"}) == Containing{"--cpus"});
+    CHECK(error_of({"work", "x", "--cpus"}) == "--cpus needs a value: see `tool work --help`");
+    CHECK(error_of({"work", "x", "--json=maybe"}) == "--json maybe: must be true or false");
 }
 
 }  // namespace

@@ -147,6 +147,16 @@ TEST_CASE_FIXTURE(IdeBoard, "nIEN holds the interrupt back, and a reset ends a c
     CHECK(edges[irq::disk] == 1);
 }
 
+TEST_CASE("a diagnostic sent to the slave leaves the master selected and reporting") {
+    IdeBoard board({0, 1});
+    board.command(0x90, 0, 0, 0xf0);
+    CHECK(board.level[irq::disk]);
+    CHECK(board.in(0x1f1) == 1);
+    board.out(0x1f7, 0xe7);
+    board.out(0x1f6, 0x00);
+    CHECK(board.level[irq::disk]);
+}
+
 TEST_CASE("a missing slave reads as zero, a missing master does not block its slave, and channel 2 has IRQ 15") {
     IdeBoard board({1, 2});
     CHECK(board.in(status_port) == ready);

@@ -32,6 +32,9 @@ TEST_CASE("bad input gets status 2 and one line, and spoils no file") {
              probing("run", "", {"--disk", old, "--port-log", "0xe9=" + old}),
              probing("run", "", {"--stats", old, "--port-log", "0xe9"}),
              probing("run", "", {"--stats", "/dev/full"}),
+             probing("run", "", {"--trace", old, "--stats", scratch.path("no/folder")}),
+             probing("run", "", {"--stats", old, "--symbols", scratch.path("missing")}),
+             probing("run", "", {"--stats", "-"}),
              probing("qemu", "", {"-hda", old, "-serial", "file:" + old}),
          }) {
         Process run(words);
