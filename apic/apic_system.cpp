@@ -24,10 +24,30 @@ void ApicSystem::reset() {
 }
 
 void ApicSystem::write_local(CpuId cpu, ApicRegister name, u32 value, Cycle now) {
+    begin_write(cpu, name, now);
+    apply(cpu, cpus_[cpu].apic.write(name, value, now));
+}
+
+bool ApicSystem::write_local_msr(CpuId cpu, ApicRegister name, u64 value, Cycle now) {
+    begin_write(cpu, name, now);
+    const auto effect = cpus_[cpu].apic.write_msr(name, value, now);
+    apply(cpu, effect.value_or(LocalApic::Effect{}));
+    return effect.has_value();
+}
+
+void ApicSystem::set_tsc_deadline(CpuId cpu, u64 stamp, Cycle cycle, Cycle now) {
+    begin_write(cpu, ApicRegister::InitialCount, now);
+    cpus_[cpu].apic.set_tsc_deadline(stamp, cycle, now);
+    update(cpu);
+}
+
+void ApicSystem::begin_write(CpuId cpu, ApicRegister name, Cycle now) {
     now_ = now;
     // A timer that has run out raises its interrupt before it is reprogrammed, even if jitter was holding that back.
     if (name >= ApicRegister::LvtTimer && cpus_[cpu].deadline <= now) cpus_[cpu].apic.expire_timer(now);
-    const LocalApic::Effect effect = cpus_[cpu].apic.write(name, value, now);
+}
+
+void ApicSystem::apply(CpuId cpu, const LocalApic::Effect& effect) {
     if (effect.send) send(*effect.send, cpu);
     if (effect.level_eoi) io_apic_.end_of_interrupt(*effect.level_eoi);
     update(cpu);
@@ -149,7 +169,9 @@ void ApicSystem::update(CpuId cpu) {
 
 Cycle ApicSystem::jitter() {
     constexpr Cycle most = 512;
-    return config_.seed == 0 ? 0 : random_() % most;
+    if (config_.seed == 0) return 0;
+    ++draws_;
+    return random_() % most;
 }
 
 Cycle ApicSystem::next_event() const {

@@ -17,6 +17,8 @@ struct Delivery {
     CpuId from = no_cpu;  // no_cpu for a device
     CpuId to = 0;
     Cycle sent = 0;
+
+    void transfer(auto& archive) { archive(message, from, to, sent); }
 };
 
 // The pins of the cores.
@@ -46,6 +48,8 @@ public:
 
     [[nodiscard]] const LocalApic& local(CpuId cpu) const { return cpus_[cpu].apic; }
     void write_local(CpuId cpu, ApicRegister name, u32 value, Cycle now);
+    bool write_local_msr(CpuId cpu, ApicRegister name, u64 value, Cycle now);
+    void set_tsc_deadline(CpuId cpu, u64 stamp, Cycle cycle, Cycle now);
     void note_illegal_register(CpuId cpu);
     bool write_base(CpuId cpu, u64 value);
 
@@ -64,6 +68,22 @@ public:
     void run_events(Cycle now);
     void reset();
 
+    void transfer(auto& archive) {
+        for (Cpu& cpu : cpus_) archive(cpu.apic, cpu.line, cpu.external_message, cpu.deadline, cpu.timer_event);
+        for (Cycle& arrival : last_arrival_) archive(arrival);
+        archive(io_apic_, next_timer_, now_, last_winner_, draws_);
+        archive.require(draws_ >> 32 == 0, "the APICs have drawn too many random numbers");
+        if (archive.is_loading()) random_.discard(draws_);
+
+        std::vector<std::pair<Cycle, Delivery>> messages(in_flight_.begin(), in_flight_.end());
+        messages.resize(archive.length(messages.size()));
+        for (auto& [arrival, delivery] : messages) {
+            archive(arrival, delivery);
+            archive.require(delivery.to < config_.cpus, "an interrupt is on its way to no CPU");
+        }
+        in_flight_ = {messages.begin(), messages.end()};
+    }
+
 private:
     struct Cpu {
         LocalApic apic;
@@ -75,6 +95,8 @@ private:
 
     [[nodiscard]] CpuSet targets_of(const InterruptMessage& message, CpuId from) const;
     CpuSet arbitrate(CpuSet candidates);
+    void begin_write(CpuId cpu, ApicRegister name, Cycle now);
+    void apply(CpuId cpu, const LocalApic::Effect& effect);
     void send(const InterruptMessage& message, CpuId from);
     void deliver(const Delivery& delivery);
     void update_line(CpuId cpu);
@@ -91,6 +113,7 @@ private:
     Cycle now_ = 0;
     CpuId last_winner_ = 0;
     std::mt19937_64 random_;
+    u64 draws_ = 0;
 };
 
 }  // namespace smpscope

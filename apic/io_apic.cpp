@@ -57,7 +57,7 @@ void IoApic::set_line(unsigned pin, bool asserted) {
     if (acts_on_level(entry.low))
         sample_level(pin);
     else if (rose && (entry.low & apic_bit::masked) == 0)  // an edge on a masked pin is lost
-        send_(InterruptMessage::from_entry(entry.low, entry.destination));
+        send_(InterruptMessage::from_entry(entry.low, InterruptMessage::widen(entry.destination)));
 }
 
 void IoApic::end_of_interrupt(u8 vector) {
@@ -73,7 +73,7 @@ void IoApic::sample_level(unsigned pin) {
     if (!asserted_[pin] || !acts_on_level(entry.low) || (entry.low & (apic_bit::masked | apic_bit::remote_irr)) != 0)
         return;
     entry.low |= apic_bit::remote_irr;
-    send_(InterruptMessage::from_entry(entry.low, entry.destination));
+    send_(InterruptMessage::from_entry(entry.low, InterruptMessage::widen(entry.destination)));
 }
 
 }  // namespace smpscope

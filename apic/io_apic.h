@@ -24,6 +24,10 @@ public:
     void set_line(unsigned pin, bool asserted);
     void end_of_interrupt(u8 vector);
     void reset() { state_ = {}; }
+    void transfer(auto& archive) {
+        for (Entry& entry : state_.table) archive(entry.low, entry.destination);
+        archive(state_.select, state_.id, asserted_);
+    }
 
 private:
     struct Entry {

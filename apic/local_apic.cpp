@@ -8,6 +8,7 @@ namespace {
 using enum ApicRegister;
 
 constexpr u8 first_legal_vector = 16;
+constexpr u32 tsc_deadline_mode = 1 << 18;
 
 constexpr unsigned index_from(ApicRegister first, ApicRegister name) {
     return static_cast<unsigned>(name) - static_cast<unsigned>(first);
@@ -19,7 +20,7 @@ constexpr bool is_masked(u32 entry) { return (entry & apic_bit::masked) != 0; }
 constexpr u32 writable_lvt_bits(ApicRegister name) {
     using namespace apic_bit;
     switch (name) {
-    case LvtTimer: return vector | masked | periodic;
+    case LvtTimer: return vector | masked | periodic | tsc_deadline_mode;
     case LvtError: return vector | masked;
     case LvtLint0:
     case LvtLint1: return vector | masked | mode | active_low | level_triggered;
@@ -30,7 +31,7 @@ constexpr u32 writable_lvt_bits(ApicRegister name) {
 }  // namespace
 
 LocalApic::LocalApic(CpuId cpu)
-    : base_(default_base | global_enable | (cpu == 0 ? bootstrap_processor : 0)), id_(cpu) {}
+    : cpu_(cpu), base_(default_base | global_enable | (cpu == 0 ? bootstrap_processor : 0)), id_(cpu) {}
 
 u32& LocalApic::lvt(ApicRegister name) { return state_.lvt[index_from(LvtTimer, name)]; }
 u32 LocalApic::lvt(ApicRegister name) const { return state_.lvt[index_from(LvtTimer, name)]; }
@@ -76,6 +77,7 @@ LocalApic::Effect LocalApic::write(ApicRegister name, u32 value, Cycle now) {
     case CommandLow: effect.send = write_command(value); break;
     case CommandHigh: state_.command_destination = value >> 24; break;
     case InitialCount:
+        if (counts_to_deadline()) break;
         state_.timer.set_initial_count(now, value);
         schedule_timer(now);
         break;
@@ -94,7 +96,11 @@ void LocalApic::note_illegal_register() { raise_error(IllegalRegister); }
 // "Enabling or Disabling the Local APIC": what was programmed is lost when the APIC is switched off.
 bool LocalApic::write_base(u64 value) {
     constexpr u64 address_bits = 0xffffff000;
-    if ((value & ~(address_bits | global_enable | bootstrap_processor)) != 0) return false;
+    if ((value & ~(address_bits | global_enable | x2apic_enable | bootstrap_processor)) != 0) return false;
+    // "x2APIC State Transitions": the way in is from xAPIC mode, and the only way out is to switch off.
+    const bool present = (value & global_enable) != 0, x2apic = (value & x2apic_enable) != 0;
+    if (x2apic ? !present || !is_present() : present && is_x2apic()) return false;
+    if (x2apic) id_ = cpu_;
     base_ = value;
     if (!is_present()) init();
     return true;
@@ -105,10 +111,53 @@ void LocalApic::write_spurious(u32 value) {
     state_.spurious = value & (apic_bit::vector | software_enable);
     if (is_enabled()) return;
     for (u32& entry : state_.lvt) entry |= apic_bit::masked;
-    state_.deadline = never;
+    if (!counts_to_deadline()) state_.deadline = never;
+}
+
+// "x2APIC Register Address Space".
+bool LocalApic::has_msr(ApicRegister name) const {
+    const bool is_gone =
+        name == ArbitrationPriority || name == RemoteRead || name == DestinationFormat || name == CommandHigh;
+    return is_x2apic() && (name == SelfIpi || (exists(name) && !is_gone));
+}
+
+std::optional<u64> LocalApic::read_msr(ApicRegister name, Cycle now) const {
+    if (!has_msr(name) || name == EndOfInterrupt || name == SelfIpi) return std::nullopt;
+    if (name == Id) return id_;
+    if (name == LogicalDestination) return x2apic_logical_id();
+    return name == CommandLow ? u64{state_.command_destination} << 32 | state_.command : read(name, now);
+}
+
+std::optional<LocalApic::Effect> LocalApic::write_msr(ApicRegister name, u64 value, Cycle now) {
+    const bool read_only = name == Id || name == Version || name == ProcessorPriority || name == LogicalDestination ||
+                           (name >= InService && name < ErrorStatus) || name == CurrentCount;
+    u64 largest = name == CommandLow ? ~u64{0} : 0xffffffff;
+    if (name == EndOfInterrupt || name == ErrorStatus) largest = 0;
+    if (name == TaskPriority || name == SelfIpi) largest = 0xff;
+    if (!has_msr(name) || read_only || value > largest) return std::nullopt;
+
+    if (name == SelfIpi)
+        return Effect{InterruptMessage{.vector = static_cast<u8>(value), .shorthand = Shorthand::Self}, {}};
+    if (name == CommandLow) state_.command_destination = static_cast<u32>(value >> 32);
+    return write(name, static_cast<u32>(value), now);
+}
+
+bool LocalApic::counts_to_deadline() const { return (lvt(LvtTimer) & tsc_deadline_mode) != 0; }
+
+// "TSC-Deadline Mode": a deadline in the past fires at once, and 0 disarms the timer.
+void LocalApic::set_tsc_deadline(u64 stamp, Cycle cycle, Cycle now) {
+    if (!counts_to_deadline()) return;
+    state_.tsc_deadline = stamp;
+    state_.deadline = stamp == 0 ? never : cycle;
+    if (state_.deadline <= now) expire_timer(now);
 }
 
 void LocalApic::write_lvt(ApicRegister name, u32 value, Cycle now) {
+    if (name == LvtTimer && ((lvt(name) ^ value) & tsc_deadline_mode) != 0) {  // this change of mode disarms it
+        state_.timer.set_initial_count(now, 0);
+        state_.tsc_deadline = 0;
+        state_.deadline = never;
+    }
     const u32 forced = is_enabled() ? 0 : apic_bit::masked;
     lvt(name) = (value & writable_lvt_bits(name)) | forced | (lvt(name) & apic_bit::remote_irr);
     if (name == LvtLint0) sample_level_lint0();
@@ -120,7 +169,9 @@ void LocalApic::write_lvt(ApicRegister name, u32 value, Cycle now) {
 std::optional<InterruptMessage> LocalApic::write_command(u32 value) {
     using namespace apic_bit;
     state_.command = value & (vector | mode | logical | level_assert | level_triggered | shorthand);
-    InterruptMessage message = InterruptMessage::from_entry(state_.command, state_.command_destination);
+    const u32 written = state_.command_destination;
+    auto message =
+        InterruptMessage::from_entry(state_.command, is_x2apic() ? written : InterruptMessage::widen(written));
 
     // An INIT de-assert only synchronized the arbitration IDs of the old APIC bus. All else is sent as an edge.
     if (message.mode == DeliveryMode::Init && message.level_triggered && (value & level_assert) == 0) return {};
@@ -135,6 +186,8 @@ std::optional<InterruptMessage> LocalApic::write_command(u32 value) {
 bool LocalApic::is_destination(const InterruptMessage& message) const {
     if (message.destination == InterruptMessage::broadcast) return true;
     if (!message.logical) return message.destination == id_;
+    if (is_x2apic())
+        return message.destination >> 16 == id_ / 16 && (message.destination & x2apic_logical_id() & 0xffff) != 0;
     const bool flat_model = state_.destination_format >> 28 != 0;
     if (flat_model) return (message.destination & state_.logical_id) != 0;
     return message.destination >> 4 == state_.logical_id >> 4U && (message.destination & state_.logical_id & 0xf) != 0;
@@ -203,11 +256,14 @@ bool LocalApic::passes_external() const {
 }
 
 void LocalApic::schedule_timer(Cycle now) {
+    if (counts_to_deadline()) return;
     state_.deadline = is_masked(lvt(LvtTimer)) ? never : state_.timer.next_expiry(now);
 }
 
 void LocalApic::expire_timer(Cycle now) {
-    accept(static_cast<u8>(lvt(LvtTimer)), false);
+    if (!is_masked(lvt(LvtTimer))) accept(static_cast<u8>(lvt(LvtTimer)), false);
+    state_.tsc_deadline = 0;
+    state_.deadline = never;
     schedule_timer(now);
 }
 

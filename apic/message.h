@@ -20,7 +20,9 @@ inline constexpr u32 level_triggered = 1 << 15, masked = 1 << 16, periodic = 1 <
 constexpr DeliveryMode delivery_mode(u32 entry) { return static_cast<DeliveryMode>(entry >> 8 & 7); }
 
 struct InterruptMessage {
-    static constexpr u32 broadcast = 0xff;
+    static constexpr u32 broadcast = 0xffffffff;
+    // The destination that one of 8 bits stands for.
+    static constexpr u32 widen(u32 destination) { return destination == 0xff ? broadcast : destination; }
 
     u8 vector = 0;
     DeliveryMode mode = DeliveryMode::Fixed;
@@ -28,6 +30,8 @@ struct InterruptMessage {
     bool level_triggered = false;
     Shorthand shorthand = Shorthand::None;
     u32 destination = 0;
+
+    void transfer(auto& archive) { archive(vector, mode, logical, level_triggered, shorthand, destination); }
 
     static constexpr InterruptMessage from_entry(u32 entry, u32 destination) {
         return {static_cast<u8>(entry),

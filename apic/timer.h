@@ -38,6 +38,11 @@ public:
         divide_ = value & 0xb;
     }
 
+    void transfer(auto& archive) {
+        archive(start_, count_, initial_, divide_, periodic_);
+        archive.require(count_ <= initial_, "an APIC timer is above its initial count");
+    }
+
 private:
     // Bits 3, 1 and 0 select 2, 4, ... 128 and then 1.
     [[nodiscard]] u64 divisor() const { return u64{1} << ((divide_ >> 1 & 4) + (divide_ & 3) + 1) % 8; }

@@ -25,6 +25,8 @@ public:
         return 0;
     }
 
+    void transfer(auto& archive) { archive(words_); }
+
 private:
     std::array<u32, 8> words_{};
 };

@@ -1,6 +1,8 @@
 // The state in which a machine starts, and starts again after a reset.
 #pragma once
 
+#include <array>
+#include <numeric>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,6 +13,19 @@ namespace smpscope {
 
 // Memory that the PC's map keeps from the guest's free use: the BIOS's extended data, video memory and firmware.
 inline constexpr PhysAddr low_memory_end = 0x9fc00, high_memory_start = 0x100000;
+
+struct MemoryRegion {
+    u64 start = 0, end = 0;
+    u32 type = 0;  // 1 is available, 2 reserved
+};
+
+constexpr std::array<MemoryRegion, 5> memory_map(u64 ram_size) {
+    return {{{0, low_memory_end, 1},
+             {low_memory_end, 0xa0000, 2},
+             {0xf0000, high_memory_start, 2},
+             {high_memory_start, ram_size, 1},
+             {0xfec00000, u64{1} << 32, 2}}};
+}
 
 struct BootImage {
     struct Piece {
@@ -52,6 +67,15 @@ public:
     }
     ByteWriter& append(const ByteWriter& other) {
         for (const u8 byte : other.bytes) bytes.push_back(byte);
+        return *this;
+    }
+    // Sets the byte that makes all of them add up to zero.
+    ByteWriter& checksum_at(std::size_t offset) {
+        bytes[offset] = static_cast<u8>(-std::accumulate(bytes.begin(), bytes.end(), 0));
+        return *this;
+    }
+    ByteWriter& put_at(std::size_t offset, u64 value, unsigned size) {
+        for (unsigned byte = 0; byte < size; ++byte) bytes[offset + byte] = static_cast<u8>(value >> 8 * byte);
         return *this;
     }
     ByteWriter& pad_to(std::size_t size) {

@@ -6,6 +6,7 @@
 
 #include "emu/base/error.h"
 #include "emu/base/file.h"
+#include "emu/boot/acpi.h"
 #include "emu/boot/mp_table.h"
 
 namespace smpscope {
@@ -98,12 +99,13 @@ BootImage bios_image(const std::string& path) {
 std::optional<std::string> find_seabios() { return find_installed({"bios-256k.bin", "bios.bin"}); }
 std::optional<std::string> find_video_bios() { return find_installed({"vgabios-isavga.bin", "vgabios.bin"}); }
 
-BootImage state_after_bios(unsigned cpus) {
+BootImage state_after_bios(const Topology& topology, u64 ram_size) {
     BootImage image;
     set_rom(image, stub_rom());
     image.memory.push_back({0, first_page()});
     image.memory.push_back({low_memory_end, {1}});  // the extended data area starts with its size in kilobytes
-    image.memory.push_back(mp_table(0xf0000, cpus));
+    image.memory.push_back(mp_table(0xf0000, topology.cpus));
+    image.memory.push_back(acpi_tables(topology, ram_size));
 
     ByteWriter screen;
     for (unsigned cell = 0; cell < 0x4000; ++cell) screen.put16(0x0720);  // grey on black

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "cache/config.h"
 #include "emu/boot/boot_image.h"
 
 namespace smpscope {
@@ -14,7 +15,8 @@ BootImage bios_image(const std::string& path);
 std::optional<std::string> find_seabios();
 std::optional<std::string> find_video_bios();
 
-// For a kernel that is loaded directly: the BIOS data area, the MP table and initialized devices, but no services.
-BootImage state_after_bios(unsigned cpus);
+// For a kernel that is loaded directly: the BIOS data area, the MP and ACPI tables and initialized devices, but no
+// services.
+BootImage state_after_bios(const Topology& topology, u64 ram_size);
 
 }  // namespace smpscope

@@ -54,7 +54,6 @@ std::optional<std::size_t> find_header(std::span<const u8> file) {
 
 std::string why_not_multiboot(std::span<const u8> file) {
     if (file.empty()) return "is empty";
-    if (has_text(file, 0x202, "HdrS")) return "is a Linux bzImage, which is not supported: give a Multiboot kernel";
     if (has_text(file, 0, "\x1f\x8b")) return "is compressed: unpack it with gunzip";
     if (has_text(file, 510, "\x55\xaa")) return "has a boot sector, not a Multiboot header: give it with --disk";
     for (std::size_t offset = 0; offset < 32768; offset += 8)
@@ -116,6 +115,45 @@ KernelFile parse_flat(std::span<const u8> file, std::size_t header_offset, u64 r
 }
 
 }  // namespace
+
+bool has_multiboot_header(std::span<const u8> file) {
+    return find_header(file.first(std::min(file.size(), MultibootHeader::search_limit))).has_value();
+}
+
+std::optional<u32> pvh_entry(std::span<const u8> file) {
+    constexpr u32 entry_note = 18;
+    if (!has_text(file, 0, ELFMAG "\2")) return std::nullopt;
+    const auto header = structure_at<Elf64_Ehdr>(file, 0);
+    for (u64 index = 0; index < std::min<u64>(header.e_phnum, 64); ++index) {
+        const auto segment = structure_at<Elf64_Phdr>(file, header.e_phoff + index * header.e_phentsize);
+        if (segment.p_type != PT_NOTE) continue;
+        const auto notes = part_of(file, segment.p_offset, segment.p_filesz);
+        for (u64 at = 0; at + sizeof(Elf64_Nhdr) <= notes.size();) {
+            const auto note = structure_at<Elf64_Nhdr>(notes, at);
+            const u64 name = at + sizeof note, contents = name + (u64{note.n_namesz} + 3) / 4 * 4;
+            if (note.n_type == entry_note && has_text(notes, name, "Xen")) return structure_at<u32>(notes, contents);
+            at = contents + (u64{note.n_descsz} + 3) / 4 * 4;
+        }
+    }
+    return std::nullopt;
+}
+
+KernelFile parse_pvh_kernel(std::span<const u8> file, u64 ram_size) {
+    KernelFile kernel = parse_elf<Elf64_Ehdr, Elf64_Phdr>(file, ram_size);
+    kernel.entry = pvh_entry(file).value_or(0);
+    return kernel;
+}
+
+Registers flat_registers(u32 entry, PhysAddr descriptors, u16 code_selector) {
+    Registers registers;
+    registers.segment.fill(Segment::flat(static_cast<u16>(code_selector + 8), Segment::data));
+    registers.segment[CS] = Segment::flat(code_selector, Segment::code);
+    registers.gdtr = {descriptors, static_cast<u16>(code_selector + 15)};
+    registers.idtr = {0, 0x3ff};
+    registers.cr0 = cr0::PE | cr0::ET;
+    registers.ip = entry;
+    return registers;
+}
 
 KernelFile parse_kernel(std::span<const u8> file, u64 ram_size) {
     const auto offset = find_header(file.first(std::min(file.size(), MultibootHeader::search_limit)));

@@ -1,8 +1,6 @@
 // Follows the MultiProcessor Specification 1.4, chapter 4.
 #include "emu/boot/mp_table.h"
 
-#include <numeric>
-
 #include "apic/io_apic.h"
 #include "apic/local_apic.h"
 
@@ -16,10 +14,6 @@ constexpr u8 revision = 4, enabled = 1, bootstrap = 2, all_apics = 0xff;
 constexpr u32 family_6 = 0x600, has_apic = 1 << 9;
 constexpr unsigned pointer_size = 16;
 }  // namespace mp
-
-void set_checksum(std::vector<u8>& bytes, std::size_t offset) {
-    bytes[offset] = static_cast<u8>(-std::accumulate(bytes.begin(), bytes.end(), 0));
-}
 
 }  // namespace
 
@@ -51,11 +45,11 @@ BootImage::Piece mp_table(PhysAddr address, unsigned cpus) {
     table.text("PCMP").put16(header_size + entries.bytes.size()).put8(mp::revision).put8(0);
     table.text("SMPSCOPE").text("PC          ").pad_to(34).put16(count).put32(LocalApic::default_base);
     table.pad_to(header_size).append(entries);
-    set_checksum(table.bytes, 7);
+    table.checksum_at(7);
 
     ByteWriter pointer;
     pointer.text("_MP_").put32(address + mp::pointer_size).put8(1).put8(mp::revision).pad_to(mp::pointer_size);
-    set_checksum(pointer.bytes, 10);
+    pointer.checksum_at(10);
     return {address, pointer.append(table).bytes};
 }
 

@@ -2,7 +2,6 @@
 #include "emu/boot/multiboot.h"
 
 #include <algorithm>
-#include <array>
 
 #include "emu/base/error.h"
 #include "emu/base/numbers.h"
@@ -11,7 +10,7 @@ namespace smpscope {
 namespace {
 
 constexpr u32 loader_magic = 0x2badb002;
-constexpr u16 code_selector = 0x08, data_selector = 0x10;
+constexpr u16 code_selector = 0x08;
 // Where QEMU has these, since kernels come to rely on that.
 constexpr PhysAddr usual_information_address = 0x9500, initial_stack = 0x6f00;
 
@@ -27,15 +26,7 @@ struct PlacedModule {
 
 std::vector<u8> information_block(PhysAddr base, const std::string& command_line,
                                   const std::vector<PlacedModule>& modules, u64 ram_size) {
-    struct Region {
-        u64 start, end;
-        u32 type;  // 1 is available, 2 reserved
-    };
-    const auto regions = std::to_array<Region>({{0, low_memory_end, 1},
-                                                {low_memory_end, 0xa0000, 2},
-                                                {0xf0000, high_memory_start, 2},
-                                                {high_memory_start, ram_size, 1},
-                                                {0xfec00000, u64{1} << 32, 2}});
+    const auto regions = memory_map(ram_size);
     constexpr u64 map_size = regions.size() * 24, modules_offset = memory_map_offset + map_size;
     ByteWriter strings;
     const auto add_string = [&](std::string_view text) {
@@ -51,8 +42,8 @@ std::vector<u8> information_block(PhysAddr base, const std::string& command_line
     block.pad_to(16).put32(add_string(command_line)).put32(modules.size()).put32(base + modules_offset);
     block.pad_to(44).put32(map_size).put32(base + memory_map_offset);
     block.pad_to(64).put32(add_string("smpscope"));
-    block.pad_to(descriptors_offset).put64(0).put64(0x00cf9b000000ffff).put64(0x00cf93000000ffff);
-    for (const Region& region : regions)
+    block.pad_to(descriptors_offset).put64(0).put64(flat_code_descriptor).put64(flat_data_descriptor);
+    for (const MemoryRegion& region : regions)
         block.put32(20).put64(region.start).put64(region.end - region.start).put32(region.type);
     for (const PlacedModule& module : modules)
         block.put32(module.start).put32(module.end).put32(add_string(module.command_line)).put32(0);
@@ -60,13 +51,7 @@ std::vector<u8> information_block(PhysAddr base, const std::string& command_line
 }
 
 Registers entry_state(u32 entry, PhysAddr information) {
-    Registers registers;
-    registers.segment.fill(Segment::flat(data_selector, Segment::data));
-    registers.segment[CS] = Segment::flat(code_selector, Segment::code);
-    registers.gdtr = {information + descriptors_offset, 23};
-    registers.idtr = {0, 0x3ff};
-    registers.cr0 = cr0::PE | cr0::ET;
-    registers.ip = entry;
+    Registers registers = flat_registers(entry, information + descriptors_offset, code_selector);
     registers.gpr[AX] = loader_magic;
     registers.gpr[BX] = information;
     registers.gpr[SP] = initial_stack;

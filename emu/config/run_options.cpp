@@ -22,9 +22,9 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"seed", "N", &O::seed, "perturb the timing; 0, the default, does not"},
     {"lockstep", "", &O::lockstep, "advance the cores cycle by cycle: slower, same result"},
 
-    {"kernel", "FILE", &O::kernel, "a Multiboot kernel instead of the bundled one", InputPath},
+    {"kernel", "FILE", &O::kernel, "a Multiboot or Linux kernel instead of the bundled one", InputPath},
     {"append", "TEXT", &O::append, "the kernel's command line"},
-    {"initrd", "FILE", &O::initrd, "a Multiboot module (repeatable)", InputPath},
+    {"initrd", "FILE", &O::initrd, "an initramfs or a Multiboot module (repeatable)", InputPath},
     {"disk", "FILE", &O::disks, "a raw IDE disk image, or none (repeatable)", InputPath},
     {"write-disks", "", &O::write_disks, "let the guest change the disk images"},
     {"bios", "FILE", &O::bios, "firmware; default SeaBIOS when booting a disk", InputPath},
@@ -48,6 +48,8 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"symbols", "FILE", &O::symbols, "an ELF file with the guest's symbols (repeatable)", InputPath},
     {"lock-profile", "NAME|FILE", &O::lock_profile, "the lock functions of a kernel without markers", InputPath},
     {"stats", "FILE", &O::stats, "write the counts and the digest as JSON", OutputPath},
+    {"save", "FILE", &O::save, "write a snapshot of the machine when the run ends", OutputPath},
+    {"restore", "FILE", &O::restore, "go on from a snapshot of the same machine and guest", InputPath},
     {"screen", "FILE", &O::screen, "write the VGA text screen at the end", OutputPath},
     {"port-log", "PORT=FILE", &O::port_logs, "save the bytes written to an I/O port (repeatable)"},
 });

@@ -49,6 +49,8 @@ struct RunOptions {
     std::string lock_profile;
     std::string stats;
     std::string screen;
+    std::string save;
+    std::string restore;
     std::vector<std::string> port_logs;  // "0xe9=debug.txt"
 
     [[nodiscard]] bool uses_bundled_kernel() const { return kernel.empty() && bios.empty() && disks.empty(); }

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "cache/archive.h"
+
 namespace smpscope {
 namespace {
 
@@ -247,6 +249,20 @@ void AtaDrive::run_dma(const std::function<bool(Disk::Sector&)>& move) {
         if (!to_memory) disk_->write(state_.sector, state_.buffer);
     }
     finish();
+}
+
+void AtaDrive::transfer(Archive& archive) {
+    if (!disk_) {
+        archive(state_.registers, state_.previous, state_.status, state_.interrupt);
+        return archive.require(!timer_.is_set(), "a missing disk drive is at work");
+    }
+    State& s = state_;
+    archive(*disk_, settings_.heads, settings_.sectors_per_track, settings_.multiple, settings_.transfer_mode,
+            s.registers, s.previous, s.features, s.status, s.interrupt, s.transfer.protocol, s.transfer.multiple,
+            s.transfer.extended, s.sector, s.remaining, s.left_in_block, s.buffer, s.position);
+    archive.require(settings_.heads - 1 < 16 && settings_.sectors_per_track - 1 < 255 && s.position < sector_size &&
+                        s.position % 2 == 0 && s.remaining <= 0x10000,
+                    "a disk drive's state is out of range");
 }
 
 void AtaDrive::finish(u8 error) {

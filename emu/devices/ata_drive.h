@@ -43,6 +43,8 @@ public:
     // Moves the whole transfer, a sector at a time, until `move` returns false.
     void run_dma(const std::function<bool(Disk::Sector&)>& move);
 
+    void transfer(Archive& archive);
+
 private:
     enum class Protocol : u8 { NoData, PioIn, PioOut, DmaIn, DmaOut };
     struct Transfer {

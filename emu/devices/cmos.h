@@ -16,6 +16,11 @@ public:
     // For the settings that firmware reads: `size` bytes, lowest first.
     void store(unsigned index, u64 value, unsigned size = 1);
 
+    void transfer(auto& archive) {
+        archive(bytes_, selected_, seen_, divider_origin_);
+        archive.require(selected_ < bytes_.size(), "a CMOS index is out of range");
+    }
+
 private:
     u8 read(unsigned offset);
     void write(unsigned offset, u8 value);

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <system_error>
 
+#include "cache/archive.h"
 #include "emu/base/error.h"
 
 namespace smpscope {
@@ -35,6 +36,7 @@ Disk::Sector Disk::read(u64 sector) const {
     if (const auto written = overlay_.find(sector); written != overlay_.end()) return written->second;
     Sector bytes{};
     const u64 offset = sector * sector_size;
+    if (sector >= sectors()) return bytes;
     if (path_.empty())
         std::copy_n(&image_[offset], std::min<u64>(sector_size, size_ - offset), bytes.begin());
     else if (pread(file_.get(), bytes.data(), bytes.size(), static_cast<off_t>(offset)) < 0)
@@ -50,6 +52,14 @@ void Disk::write(u64 sector, const Sector& bytes) {
     if (lseek(file_.get(), static_cast<off_t>(sector * sector_size), SEEK_SET) < 0 ||
         !write_fully(file_.get(), {reinterpret_cast<const char*>(bytes.data()), bytes.size()}))
         throw InputError("{}: cannot write: {}", path_, std::generic_category().message(errno));
+}
+
+void Disk::transfer(Archive& archive) {
+    std::vector<u64> written;
+    written.reserve(overlay_.size());
+    for (const auto& entry : overlay_) written.push_back(entry.first);
+    archive(written);
+    for (const u64 sector : written) archive.bytes(overlay_[sector]);
 }
 
 std::vector<u8> Disk::contents() const {

@@ -2,14 +2,16 @@
 #pragma once
 
 #include <array>
+#include <map>
 #include <span>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "emu/base/file.h"
 
 namespace smpscope {
+
+class Archive;
 
 inline constexpr unsigned sector_size = 512;
 
@@ -28,6 +30,8 @@ public:
 
     [[nodiscard]] bool has_unsaved_writes() const { return !overlay_.empty(); }
     [[nodiscard]] std::vector<u8> contents() const;
+    // The writes alone: the image has to be the same.
+    void transfer(Archive& archive);
 
 private:
     std::vector<u8> image_;  // if there is no file
@@ -35,7 +39,7 @@ private:
     FileDescriptor file_;
     u64 size_ = 0;
     bool writes_through_ = false;
-    std::unordered_map<u64, Sector> overlay_;
+    std::map<u64, Sector> overlay_;
 };
 
 }  // namespace smpscope

@@ -14,6 +14,7 @@ public:
 
     explicit FwCfg(Wiring& wiring);
     void reset() override { selected_ = position_ = 0; }
+    void transfer(auto& archive) { archive(selected_, position_); }
 
     // Adds a little-endian number to the end of an item.
     void append(Key key, u64 value, unsigned size);

@@ -18,6 +18,14 @@ public:
     // After a change in configuration space.
     void reconfigure();
 
+    // After the PCI bus.
+    void transfer(auto& archive) {
+        State& s = state_;
+        archive(drives_, s.control, s.interrupt_line, s.dma_command, s.dma_status, s.table, s.next_entry, s.region,
+                s.left_in_region, s.is_last_region);
+        if (archive.is_loading()) reconfigure();
+    }
+
 private:
     struct State {
         u8 control = 0;
@@ -58,6 +66,8 @@ public:
     void reset() override;
 
     [[nodiscard]] const Disk* disk(unsigned position) const { return channels_.at(position / 2).disk(position % 2); }
+
+    void transfer(auto& archive) { archive(channels_); }
 
 private:
     PciFunction& pci_;

@@ -20,6 +20,15 @@ public:
     // Presses and releases the keys that make an ASCII character.
     void type(char character) override;
 
+    void transfer(auto& archive) {
+        State& s = state_;
+        Output output = s.output.value_or(Output{});
+        bool is_full = s.output.has_value();
+        archive(s.from_keyboard, is_full, output.byte, output.status, s.last_output, s.configuration, s.output_port,
+                s.controller_command, s.keyboard_command, s.scan_code_set, s.scanning, s.wrote_command);
+        s.output = is_full ? std::optional(output) : std::nullopt;
+    }
+
 private:
     struct Output {
         u8 byte = 0;

@@ -19,6 +19,7 @@ public:
     [[nodiscard]] u32 read(unsigned offset, unsigned size) const;
     void write(unsigned offset, unsigned size, u32 value);
     void reset();
+    void transfer(auto& archive) { archive(bytes_); }
 
     std::function<void()> on_change;
 
@@ -37,6 +38,10 @@ public:
     void reset() override;
 
     PciFunction& add(Slot slot, u16 intel_device, u32 class_and_revision);
+    void transfer(auto& archive) {
+        archive(address_, reset_control_);
+        for (auto& entry : functions_) archive(entry.second);
+    }
 
 private:
     PciFunction* selected();

@@ -23,6 +23,12 @@ public:
     std::optional<unsigned> acknowledge();
     [[nodiscard]] u8 vector(unsigned line) const { return static_cast<u8>(state_.vector_base | line); }
 
+    void transfer(auto& archive) {
+        State& s = state_;
+        archive(level_triggered, asserted_, s.edges, s.in_service, s.mask, s.vector_base, s.first_priority, s.icw1,
+                s.icw4, s.expecting, s.reads_in_service, s.polled, s.special_mask, s.rotate_on_auto_eoi);
+    }
+
     u8 level_triggered = 0;  // a bit for each line
 
 private:
@@ -60,6 +66,7 @@ public:
 
     void set_line(unsigned line, bool asserted);
     u8 acknowledge();
+    void transfer(auto& archive) { archive(chips_, raised_); }
 
 private:
     void update();

@@ -22,6 +22,15 @@ public:
     // The next tick at which the output may change.
     [[nodiscard]] std::optional<u64> next_change(u64 now) const;
 
+    void transfer(auto& archive) {
+        archive(control_, gate_, gate_fell_, initial_, stopped_count_, is_loaded_, written_low_, latched_count_,
+                latched_status_, reads_high_);
+        for (Run* run : {&run_, &next_run_}) {
+            archive(run->start, run->length, run->head_start);
+            archive.require(run->length != 0 && run->length <= 0x10000, "a timer's count is out of range");
+        }
+    }
+
 private:
     enum Mode : u8 { OnTerminalCount, OneShot, RateGenerator, SquareWave, SoftwareStrobe, HardwareStrobe };
     enum Access : u8 { LowByte = 1, HighByte, BothBytes };
@@ -65,6 +74,7 @@ public:
 
     explicit Pit(Wiring& wiring);
     void reset() override;
+    void transfer(auto& archive) { archive(counters_, port_b_); }
 
 private:
     u8 read(unsigned offset);

@@ -14,6 +14,10 @@ public:
     // An exit port of 0 means none.
     Power(Wiring& wiring, PciBus& pci, unsigned exit_port);
     void reset() override { state_ = {}; }
+    void transfer(auto& archive) {
+        archive(state_.enable, state_.control, state_.shutdown_letters);
+        archive.require(state_.shutdown_letters < sizeof "Shutdown" - 1, "the shutdown port is past its word");
+    }
 
 private:
     struct State {

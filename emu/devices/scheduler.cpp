@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cache/archive.h"
+
 namespace smpscope {
 
 Timer& Scheduler::earliest() const { return **std::ranges::min_element(timers_, {}, &Timer::deadline_); }
@@ -19,6 +21,13 @@ void Scheduler::run_events() {
         timer.cancel();
         timer.action_();
     }
+}
+
+void Scheduler::transfer(Archive& archive) {
+    archive(now_);
+    archive.require(archive.length(timers_.size()) == timers_.size(), "the board has other devices");
+    for (Timer* timer : timers_) archive(timer->deadline_);
+    next_ = earliest().deadline_;
 }
 
 Timer::Timer(Scheduler& scheduler, std::function<void()> action) : scheduler_(scheduler), action_(std::move(action)) {

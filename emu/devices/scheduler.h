@@ -8,6 +8,7 @@
 
 namespace smpscope {
 
+class Archive;
 class Timer;
 
 class Scheduler {
@@ -28,6 +29,9 @@ public:
     [[nodiscard]] Cycle last_event() const;  // the latest that is scheduled, or 0
     // Fires the timers that are due at now(). Those of one cycle fire in the order in which they were made.
     void run_events();
+
+    // Covers every timer, so the devices need not.
+    void transfer(Archive& archive);
 
 private:
     friend class Timer;

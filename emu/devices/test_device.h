@@ -21,6 +21,10 @@ public:
                          }});
     }
     void reset() override { scratch_ = {}; }
+    void transfer(auto& archive) {
+        archive(scratch_);
+        archive.bytes(memory_);
+    }
 
     // Null for an address that is not this device's.
     u8* find(PhysAddr address) {

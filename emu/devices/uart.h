@@ -18,6 +18,12 @@ public:
     [[nodiscard]] bool interrupts_on_input() const override;
     void type(char character) override;
 
+    void transfer(auto& archive) {
+        State& s = state_;
+        archive(s.received, s.last_received, s.interrupt_enable, s.fifo_control, s.line_control, s.modem_control,
+                s.modem_changes, s.scratch, s.divisor_low, s.divisor_high, s.overrun, s.transmitter_interrupt, s.polls);
+    }
+
 private:
     struct State {
         std::deque<u8> received;

@@ -18,6 +18,13 @@ public:
     // The visible rows as UTF-8, without blanks at the end of a row or of the screen.
     [[nodiscard]] std::string text(std::span<const u8> ram) const;
 
+    void transfer(auto& archive) {
+        State& s = state_;
+        for (RegisterBank* bank : {&s.crt, &s.sequencer, &s.graphics, &s.attributes})
+            archive(bank->values, bank->index);
+        archive(s.palette, s.palette_read, s.palette_write, s.palette_mask, s.miscellaneous, s.attribute_data_next);
+    }
+
 private:
     struct RegisterBank {
         std::array<u8, 32> values{};

@@ -1,1 +1,4 @@
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
+
 smpscope_library(machine smpscope_apic smpscope_boot smpscope_bundle smpscope_config smpscope_devices smpscope_engine)
+target_link_libraries(smpscope_machine PRIVATE PkgConfig::ZSTD)

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cache/archive.h"
+
 namespace smpscope {
 namespace {
 
@@ -37,12 +39,14 @@ Board::Board(const BoardPlan& plan, Ram& ram, BoardListener& listener)
 }
 
 void Board::power_on(Engine& engine) {
-    engine_ = &engine;
+    attach(engine);
     for (const BootImage::Piece& piece : boot_.memory)
         std::ranges::copy(piece.bytes, ram_.bytes().subspan(piece.address).begin());
     start_guest();
     if (!reboots_) boot_ = {};
 }
+
+void Board::transfer(Archive& archive) { archive(clock, asserted_lines_, apics_, devices_); }
 
 void Board::start_guest() {
     for (const BootImage::PortWrite& write : boot_.port_writes) ports.write(write.port, write.size, write.value);
@@ -150,15 +154,32 @@ void Board::write_device(BusCycle& cycle, PhysAddr address, unsigned size, u64 v
 }
 
 std::optional<u64> Board::read_msr(BusCycle& cycle, u32 number) {
-    if (number != LocalApic::base_msr) return std::nullopt;
-    return apics_.local(cycle.cpu).read_base();
+    const LocalApic& apic = apics_.local(cycle.cpu);
+    if (number == LocalApic::base_msr) return apic.read_base();
+    if (number == LocalApic::deadline_msr) return apic.tsc_deadline();
+    const u32 index = number - LocalApic::first_register_msr;
+    return index <= 0xff ? apic.read_msr(static_cast<ApicRegister>(index), cycle.now) : std::nullopt;
 }
 
 bool Board::write_msr(BusCycle& cycle, u32 number, u64 value) {
     begin(cycle, latency_.apic_access);
+    if (const u32 index = number - LocalApic::first_register_msr; index <= 0xff)
+        return apics_.write_local_msr(cycle.cpu, static_cast<ApicRegister>(index), value, cycle.now);
+    if (number == LocalApic::deadline_msr) {
+        constexpr Cycle beyond_any_run = Cycle{1} << 52;
+        const u64 stamp_now = cycle.now + engine_->core(cycle.cpu).registers().tsc_offset;
+        const Cycle wait = value > stamp_now ? value - stamp_now : 0;
+        apics_.set_tsc_deadline(cycle.cpu, value, wait < beyond_any_run ? cycle.now + wait : never, cycle.now);
+        return true;
+    }
     if (number != LocalApic::base_msr || !apics_.write_base(cycle.cpu, value)) return false;
     if (apics_.local(cycle.cpu).is_present() && value < ram_.size()) on_unsupported(cycle.cpu, "a local APIC over RAM");
     return true;
+}
+
+void Board::set_task_priority(BusCycle& cycle, u8 priority) {
+    begin(cycle, latency_.apic_access);
+    apics_.write_local(cycle.cpu, ApicRegister::TaskPriority, priority, cycle.now);
 }
 
 u8 Board::acknowledge_interrupt(BusCycle& cycle) {

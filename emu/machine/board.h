@@ -26,6 +26,9 @@ public:
 
     // Loads the guest and readies CPU 0.
     void power_on(Engine& engine);
+    // Instead, for a board whose state is about to be loaded.
+    void attach(Engine& engine) { engine_ = &engine; }
+    void transfer(Archive& archive);
 
     [[nodiscard]] Chipset& devices() { return devices_; }
     [[nodiscard]] const ApicSystem& apics() const { return apics_; }
@@ -43,6 +46,8 @@ public:
     [[nodiscard]] bool is_local(CpuId cpu, PhysAddr address) const override;
     std::optional<u64> read_msr(BusCycle& cycle, u32 number) override;
     bool write_msr(BusCycle& cycle, u32 number, u64 value) override;
+    [[nodiscard]] u8 task_priority(CpuId cpu) const override { return apics_.local(cpu).task_priority(); }
+    void set_task_priority(BusCycle& cycle, u8 priority) override;
     u8 acknowledge_interrupt(BusCycle& cycle) override;
     [[nodiscard]] bool interrupt_is_external(CpuId cpu) const override { return apics_.interrupt_is_external(cpu); }
     void on_triple_fault(CpuId cpu) override;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cache/archive.h"
+
 namespace smpscope {
 namespace {
 
@@ -52,6 +54,11 @@ Chipset::Chipset(Wiring& wiring, const BoardPlan& plan, std::function<void(char)
     if (plan.options.test_device) test_device.emplace(wiring);
     describe_in_cmos(cmos, plan.options);
     describe_in_fw_cfg(fw_cfg, plan);
+}
+
+void Chipset::transfer(Archive& archive) {
+    archive(pic, uart, pci, power, ide, pit, cmos, keyboard, vga, fw_cfg);
+    if (test_device) archive(*test_device);
 }
 
 void Chipset::reset() {

@@ -28,6 +28,7 @@ struct Chipset {
     Chipset(Wiring& wiring, const BoardPlan& plan, std::function<void(char)> console,
             std::function<void(bool)> pic_output);
     void reset();
+    void transfer(Archive& archive);
 
     Pic pic;
     Uart uart;

@@ -30,10 +30,10 @@ void HangWatch::check() {
     quiet_rounds_ = any_runs || has_run || awaits_input ? 0 : quiet_rounds_ + 1;
 
     if (quiet_rounds_ > quiet_rounds_of_a_hang) {
-        return listener_.end({StopReason::Hang, ExitStatus::Hung,
-                              fmt::format("the guest hung: every CPU is halted, {} (CPU 0 at {:#x})",
-                                          any_interruptible ? "and no interrupt will come" : "with interrupts off",
-                                          engine_.core(0).pc())});
+        listener_.end({StopReason::Hang, ExitStatus::Hung,
+                       fmt::format("the guest hung: every CPU is halted, {} (CPU 0 at {:#x})",
+                                   any_interruptible ? "and no interrupt will come" : "with interrupts off",
+                                   engine_.core(0).pc())});
     }
     const Cycle from = std::max(board_.clock.now(), quiet_rounds_ == 0 ? 0 : board_.last_event());
     timer_.set(from + board_.clock.microseconds(microseconds_between_checks));

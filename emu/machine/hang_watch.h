@@ -12,6 +12,8 @@ class HangWatch {
 public:
     HangWatch(Board& board, const Engine& engine, const InputDevice& input, BoardListener& listener);
 
+    void transfer(auto& archive) { archive(instructions_, quiet_rounds_); }
+
     bool input_open = false;
 
 private:

@@ -5,6 +5,7 @@
 
 #include "emu/base/text.h"
 #include "emu/boot/firmware.h"
+#include "emu/boot/linux.h"
 #include "emu/boot/multiboot.h"
 #include "guest-kernel/host/bundle.h"
 
@@ -22,6 +23,8 @@ void check_combination(const RunOptions& options) {
         throw InputError("--append and --initrd do not reach a kernel that boots from a disk: give it with --kernel");
     if (options.write_disks && options.disks.empty())
         throw InputError("--write-disks needs a --disk: `smpscope guest export` writes the bundled one");
+    if (options.write_disks && !(options.save.empty() && options.restore.empty()))
+        throw InputError("a snapshot needs its disk images unchanged, so it cannot go with --write-disks");
     if (options.disks.size() > DiskSet().size()) throw InputError("--disk: there is room for 4 disks");
 }
 
@@ -51,7 +54,7 @@ Disk bundled_disk(const RunOptions& options) {
     }
 }
 
-void load_kernel(const RunOptions& options, LoadedGuest& guest) {
+void load_kernel(const RunOptions& options, const Topology& topology, LoadedGuest& guest) {
     const std::string path = options.kernel.empty() ? "kernel.elf" : options.kernel;
     if (options.kernel.empty())
         guest.kernel.assign(bundle::kernel().begin(), bundle::kernel().end());
@@ -65,8 +68,10 @@ void load_kernel(const RunOptions& options, LoadedGuest& guest) {
     // By custom the first word is the kernel's name. Its folder is left out, so that it cannot change the run.
     std::string command_line = join(split(std::filesystem::path(path).filename().string(), ' '), "_");
     if (!options.append.empty()) command_line += ' ' + options.append;
-    guest.boot = state_after_bios(static_cast<unsigned>(options.cpus));
+    guest.boot = state_after_bios(topology, options.memory);
     at_place(options.kernel.empty() ? "the bundled kernel" : path, [&] {
+        if (is_linux_kernel(guest.kernel))
+            return add_linux_kernel(guest.boot, guest.kernel, options.append, modules, options.memory);
         add_multiboot_kernel(guest.boot, parse_kernel(guest.kernel, options.memory), command_line, std::move(modules),
                              options.memory);
     });
@@ -94,7 +99,7 @@ void load_firmware(const RunOptions& options, LoadedGuest& guest) {
 
 }  // namespace
 
-LoadedGuest load_guest(const RunOptions& options) {
+LoadedGuest load_guest(const RunOptions& options, const Topology& topology) {
     check_combination(options);
     LoadedGuest guest;
     guest.date = parse_date(options.date);
@@ -104,7 +109,7 @@ LoadedGuest load_guest(const RunOptions& options) {
             guest.disks[position].emplace(options.disks[position], options.write_disks);
 
     if (options.uses_bundled_kernel() || !options.kernel.empty())
-        load_kernel(options, guest);
+        load_kernel(options, topology, guest);
     else
         load_firmware(options, guest);
     return guest;

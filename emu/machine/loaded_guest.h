@@ -3,6 +3,7 @@
 
 #include <chrono>
 
+#include "cache/config.h"
 #include "emu/boot/boot_image.h"
 #include "emu/config/run_options.h"
 #include "emu/devices/ide.h"
@@ -17,6 +18,6 @@ struct LoadedGuest {
     std::chrono::sys_seconds date;
 };
 
-LoadedGuest load_guest(const RunOptions& options);
+LoadedGuest load_guest(const RunOptions& options, const Topology& topology);
 
 }  // namespace smpscope

@@ -1,9 +1,11 @@
 #include "emu/machine/machine.h"
 
+#include "cache/archive.h"
 #include "emu/base/text.h"
 #include "emu/config/machine_file.h"
 #include "emu/machine/hang_watch.h"
 #include "emu/machine/observer_list.h"
+#include "emu/machine/snapshot.h"
 #include "emu/machine/statistics.h"
 #include "emu/machine/typist.h"
 
@@ -11,7 +13,15 @@ namespace smpscope {
 
 class Machine::Parts final : public BoardListener {
 public:
-    explicit Parts(RunOptions run_options) : options(std::move(run_options)) { board.power_on(engine); }
+    explicit Parts(RunOptions run_options) : options(std::move(run_options)) {
+        board.attach(engine);
+        if (options.restore.empty())
+            board.power_on(engine);
+        else
+            read_snapshot(options.restore, identity, [this](Archive& archive) { transfer(archive); });
+    }
+
+    void transfer(Archive& archive) { archive(engine, board, hang_watch, typist); }
 
     bool run_until(Cycle limit) {
         start();
@@ -69,7 +79,8 @@ public:
     const RunOptions options;
     const MachineConfig config = load_machine(options.machine, options.set);
     const Topology topology = topology_of(options, config);
-    LoadedGuest guest = load_guest(options);
+    LoadedGuest guest = load_guest(options, topology);
+    const SnapshotIdentity identity = identify_for_snapshot(options, config, topology, guest);
     Ram ram{options.memory};
     Board board{{options, config, topology, guest}, ram, *this};
     Engine engine{{topology, config.caches, config.core, options.seed, options.lockstep}, ram, board};
@@ -193,6 +204,10 @@ std::vector<u8> Machine::pending_interrupts(CpuId cpu) const {
     for (u8 vector = 0xff; vector > 0; --vector)
         if (parts_->board.apics().local(cpu).requests().has(vector)) vectors.push_back(vector);
     return vectors;
+}
+
+void Machine::save() {
+    write_snapshot(parts_->options.save, parts_->identity, [this](Archive& archive) { parts_->transfer(archive); });
 }
 
 Json Machine::statistics() const { return statistics_of(*this); }

@@ -88,6 +88,8 @@ public:
     [[nodiscard]] std::string screen_text() const;
     // The vectors that wait in a CPU's local APIC, highest first.
     [[nodiscard]] std::vector<u8> pending_interrupts(CpuId cpu) const;
+    // Between runs, if the options have --save: writes that file.
+    void save();
     // The document that --stats writes.
     [[nodiscard]] Json statistics() const;
 

@@ -48,7 +48,7 @@ Typist::Typist(const RunOptions& options, Scheduler& clock, InputDevice& device,
 
 void Typist::see(char character) {
     const bool shows = tail_.add(character);
-    if (!until_.empty() && tail_.ends_with(until_)) return callbacks_.finished(StopReason::Until);
+    if (!until_.empty() && tail_.ends_with(until_)) callbacks_.finished(StopReason::Until);
     if (!keys_.empty() || is_at_prompt_) return;
     if (tail_.ends_with(prompt_)) {
         may_have_missed_prompt_ |= tail_.ends_with(prompt_on_new_line_);
@@ -93,7 +93,7 @@ void Typist::type(std::string_view text) {
 // A device that has only just become ready is left one more interval, in which its driver can finish starting.
 void Typist::press_key() {
     if (!device_.is_ready()) {
-        refusals_ = std::min(refusals_ + 1, 8U);
+        refusals_ = std::min(refusals_ + 1, most_refusals);
     } else if (std::exchange(refusals_, 0) == 0) {
         const Key key = keys_.front();
         keys_.pop_front();

@@ -32,13 +32,26 @@ public:
     // The first command that has not been typed.
     [[nodiscard]] const std::string* next_command() const { return commands_.empty() ? nullptr : &commands_.front(); }
 
+    // What the console has shown and the keys under way, but not the commands: those belong to each run.
+    void transfer(auto& archive) {
+        keys_.resize(archive.length(keys_.size()));
+        for (Key& key : keys_) archive(key.character);
+        archive(tail_, is_at_prompt_, may_have_missed_prompt_, refusals_);
+        archive.require(refusals_ <= most_refusals && keys_.empty() != key_timer_.is_set(),
+                        "its typing is out of step");
+        if (archive.is_loading() && is_at_prompt_ && !commands_.empty()) on_prompt();
+    }
+
 private:
+    static constexpr unsigned most_refusals = 8;
+
     // The end of the console's output, with and without what only steers a terminal.
     class Tail {
     public:
         explicit Tail(std::size_t length) : length_(length) {}
         // Whether the character shows.
         bool add(char character);
+        void transfer(auto& archive) { archive(raw_, shown_, escape_); }
         [[nodiscard]] bool ends_with(std::string_view text) const {
             return raw_.ends_with(text) || shown_.ends_with(text);
         }

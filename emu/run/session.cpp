@@ -75,6 +75,7 @@ bool Session::run_slice(Cycle limit) {
 
 void Session::finish() {
     for (ByteLog& log : port_logs_) log.flush();
+    if (!machine_.options().save.empty()) machine_.save();
     if (statistics_) {
         statistics_->write(machine_.statistics().dump());
         statistics_->close();

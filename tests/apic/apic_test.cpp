@@ -172,7 +172,7 @@ TEST_CASE_FIXTURE(Apics, "a software-disabled APIC masks its entries and takes N
 }
 
 TEST_CASE_FIXTURE(Apics, "an APIC that is switched off gets no messages, and the 8259 drives its core") {
-    CHECK(!system.write_base(1, 0xfee00c00));
+    CHECK(!system.write_base(1, 0xfee00400));
     CHECK(system.write_base(1, 0xfee00000));
     CHECK(send(nmi, 1) == 0);
     system.set_external_line(true, now);
@@ -221,6 +221,40 @@ TEST_CASE_FIXTURE(Apics, "a periodic timer keeps its phase while masked and acro
     CHECK(read(0, CurrentCount) == 0);
     write(0, LvtTimer, apic_bit::periodic | 0x40);
     CHECK(system.next_event() == never);
+}
+
+TEST_CASE_FIXTURE(Apics, "x2APIC mode has MSRs, 32-bit destinations and fixed logical IDs, and no way back") {
+    CHECK(!system.write_local_msr(0, TaskPriority, 0, now));
+    for (CpuId cpu = 0; cpu < 4; ++cpu) CHECK(system.write_base(cpu, 0xfee00c00));
+    CHECK(!system.write_base(0, 0xfee00800));
+    CHECK(!system.local(0).claims(0xfee00020));
+    CHECK(system.local(3).read_msr(Id, now) == 3);
+    CHECK(system.local(3).read_msr(LogicalDestination, now) == 8);
+    CHECK(!system.local(3).read_msr(EndOfInterrupt, now));
+    CHECK(!system.write_local_msr(0, EndOfInterrupt, 1, now));
+    CHECK(!system.write_local_msr(0, Id, 0, now));
+
+    system.write_local_msr(0, CommandLow, u64{0xff} << 32 | 0x40, now);
+    system.write_local_msr(0, CommandLow, u64{0b0110} << 32 | apic_bit::logical | 0x40, now);
+    system.write_local_msr(3, SelfIpi, 0x41, now);
+    pass(1000);
+    CHECK(lines == 0b1110);
+}
+
+TEST_CASE_FIXTURE(Apics, "the TSC-deadline timer fires once and clears, at once if it is late") {
+    system.set_tsc_deadline(0, 500, 500, now);
+    CHECK(system.next_event() == never);
+    write(0, LvtTimer, 1 << 18 | 0x40);
+    system.set_tsc_deadline(0, 1500, 500, now);
+    write(0, InitialCount, 10);
+    pass(499);
+    CHECK(system.local(0).tsc_deadline() == 1500);
+    pass(1);
+    CHECK(system.acknowledge(0) == 0x40);
+    CHECK(system.local(0).tsc_deadline() == 0);
+    write(0, EndOfInterrupt, 0);
+    system.set_tsc_deadline(0, 1, now, now);
+    CHECK(lines == 1);
 }
 
 TEST_CASE_FIXTURE(Apics, "an edge interrupts once, and is lost on a masked pin") {

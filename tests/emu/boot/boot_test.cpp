@@ -7,6 +7,7 @@
 #include <random>
 
 #include "emu/boot/firmware.h"
+#include "emu/boot/linux.h"
 #include "emu/boot/multiboot.h"
 #include "tests/emu/base/scratch.h"
 
@@ -132,8 +133,50 @@ TEST_CASE("the kernel is told its command line, its modules and the memory map, 
           }) == Containing{"does not fit"});
 }
 
+TEST_CASE("the ACPI tables have good checksums, an APIC a core, and nodes that cover RAM") {
+    const Memory memory(state_after_bios({13, 12, 12, 2 << 20}, ram_size));
+    const u32 pointer = 0xf1000, root = memory.word(pointer + 16);
+    REQUIRE(memory.text(pointer).starts_with("RSD PTR "));
+    CHECK(memory.sum(pointer, 20) == 0);
+    std::string names;
+    unsigned apics = 0, on_second_node = 0, node_bytes = 0;
+    for (u32 slot = root + 36; slot < root + memory.word(root + 4); slot += 4) {
+        const u32 table = memory.word(slot), end = table + memory.word(table + 4);
+        const std::string name = memory.text(table).substr(0, 4);
+        names += name;
+        CHECK(memory.sum(table, end - table) == 0);
+        if (name == "FACP") continue;
+        for (u32 at = table + (name == "APIC" ? 44 : 48); at < end; at += memory.bytes[at + 1]) {
+            if (name == "APIC" && memory.bytes[at] == 0) ++apics;
+            if (name == "SRAT" && memory.bytes[at] == 0) on_second_node += memory.bytes[at + 2];
+            if (name == "SRAT" && memory.bytes[at] == 1) node_bytes += memory.word(at + 16);
+        }
+    }
+    CHECK(names == "FACPAPICSRAT");
+    CHECK(std::vector<u64>{apics, on_second_node, node_bytes} == std::vector<u64>{13, 1, ram_size});
+}
+
+TEST_CASE("a bzImage gets its command line, its initramfs and the memory map in the zero page") {
+    ByteWriter file;
+    file.pad_to(0x1f1).put8(1).pad_to(0x200).put16(0x66eb).text("HdrS").put16(0x20f).pad_to(0x400).text("code");
+    file.put_at(0x22c, 0x7fffffff, 4).put_at(0x238, 255, 4).put_at(0x258, 0x200000, 8).put_at(0x260, 0x100000, 4);
+    REQUIRE(is_linux_kernel(file.bytes));
+    BootImage image;
+    add_linux_kernel(image, file.bytes, "quiet", {{"", {'a'}}, {"", {'b'}}}, ram_size);
+    const Memory memory(image);
+    const u64 page = image.registers.gpr[SI];
+    CHECK(memory.text(image.registers.ip) == "code");
+    CHECK(memory.text(memory.word(page + 0x228)) == "console=ttyS0 quiet");
+    CHECK(memory.text(memory.word(page + 0x218) + 4) == "b");
+    CHECK(memory.word(page + 0x218) >= 0x300000);
+    CHECK(memory.bytes[page + 0x1e8] == 5);
+    CHECK(refusal([&] { add_linux_kernel(image, file.bytes, "", {}, 2 << 20); }) == Containing{"--memory"});
+    CHECK(refusal([&] { add_linux_kernel(image, file.bytes, std::string(300, 'x'), {}, ram_size); }) ==
+          Containing{"255"});
+}
+
 TEST_CASE("the MP table has good checksums and one entry a core") {
-    const Memory memory(state_after_bios(64));
+    const Memory memory(state_after_bios({64, 12, 12, 1 << 20}, ram_size));
     REQUIRE(memory.word(0xf0000) == 0x5f504d5f);
     CHECK(memory.sum(0xf0000, 16) == 0);
     const u32 table = memory.word(0xf0004), length = memory.word(table + 4) & 0xffff;

@@ -75,6 +75,8 @@ private:
         const unsigned size = below(4) == 0 ? 1 + below(8) : 4;
         BusCycle bus = cycle();
         if (below(500) == 0) note(board_.write_msr(bus, 0x1b, below(4) == 0 ? value() : 0xfee00800));
+        if (below(2000) == 0) note(board_.write_msr(bus, 0x1b, below(2) == 0 ? 0xfee00c00 : 0));
+        if (below(8) == 0) return note(board_.write_msr(bus, below(8) == 0 ? 0x6e0 : 0x800 + below(0x42), value()));
         if (below(3) == 0) return note(board_.read_device(bus, address, size));
         board_.write_device(bus, address, size, value());
     }
@@ -116,7 +118,7 @@ private:
     Cycle now_ = 0;
     MachineConfig config_ = load_machine("textbook");
     Topology topology_ = topology_of(options_, config_);
-    LoadedGuest guest_ = load_guest(options_);
+    LoadedGuest guest_ = load_guest(options_, topology_);
     Ram ram_{options_.memory};
     Board board_{{options_, config_, topology_, guest_}, ram_, *this};
     Engine engine_{{topology_, config_.caches, config_.core}, ram_, board_};

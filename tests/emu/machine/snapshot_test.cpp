@@ -1,0 +1,77 @@
+#include <doctest/doctest.h>
+
+#include "emu/machine/machine.h"
+#include "tests/emu/base/scratch.h"
+#include "tests/emu/machine/probe.h"
+
+namespace smpscope {
+namespace {
+
+Json finished(const RunOptions& options) {
+    Machine machine(options);
+    machine.run();
+    if (!options.save.empty()) machine.save();
+    return machine.statistics();
+}
+
+TEST_CASE("a run that is saved at any cycle and restored ends as an unbroken one does") {
+    const Scratch scratch;
+    for (const char* guest : {"smp", "dma", "pit", "reboot"}) {
+        RunOptions options = probe(guest, 3);
+        options.disks = {scratch.write("disk", "text")};
+        options.reboot = true;
+        options.seed = 3;
+        const Json whole = finished(options);
+        for (u64 eighth = 1; eighth < 8; ++eighth) {
+            RunOptions first = options, second = options;
+            first.max_cycles = whole.at("cycles").as_count() * eighth / 8;
+            first.save = second.restore = scratch.path("snapshot");
+            finished(first);
+            CHECK_MESSAGE(finished(second).dump() == whole.dump(), std::string(guest), " at ", first.max_cycles);
+        }
+    }
+}
+
+TEST_CASE("commands after a snapshot at the prompt run as if they had followed at once") {
+    const Scratch scratch;
+    RunOptions whole = probe("shell"), first = whole, second = whole;
+    whole.exec = {"one", "two"};
+    first.exec = {"one"};
+    second.exec = {"two"};
+    first.save = second.restore = scratch.path("snapshot");
+    finished(first);
+    CHECK(finished(second).dump() == finished(whole).dump());
+}
+
+TEST_CASE("a snapshot of format 1 opens, but not on another machine, with other files or with damage") {
+    const Scratch scratch;
+    std::string rom(4096, '\0');
+    rom.replace(0xff0, 4, "\xe2\xfe\xe6\xf4");  // loop $; out 0xf4, al
+    RunOptions options;
+    options.cpus = 1;
+    options.memory = 2 << 20;
+    options.machine = "textbook";
+    options.bios = scratch.write("rom", rom);
+    options.restore = SMPSCOPE_SOURCE_DIR "/tests/emu/machine/samples/format-1.snapshot";
+    CHECK(Machine(options).now() == 1000);
+    CHECK(finished(options).at("instructions").as_count() == 0x10001);
+
+    const auto error_with = [&](const char* name, const std::string& value) {
+        RunOptions changed = options;
+        changed.assign(name, value);
+        return refusal([&] { Machine machine(changed); });
+    };
+    const std::vector<u8> bytes = read_file(options.restore, 1 << 20);
+    std::string damaged(bytes.begin(), bytes.end());
+    CHECK(error_with("cpus", "2") ==
+          Containing{"another machine: it needs the files and options of `smpscope run --cpus 1"});
+    CHECK(error_with("bios", scratch.write("other", std::string(4096, 'x'))) == Containing{"other guest files"});
+    CHECK(error_with("restore", options.bios) == Containing{"not a snapshot"});
+    CHECK(error_with("restore", scratch.write("short", damaged.substr(0, 100))) == Containing{"cut short"});
+    damaged[damaged.size() / 2] ^= 1;
+    CHECK(error_with("restore", scratch.write("flipped", damaged)) == Containing{"damaged"});
+    CHECK(error_with("restore", scratch.write("newer", "smpscope snapshot 2\n")) == Containing{"another version"});
+}
+
+}  // namespace
+}  // namespace smpscope
