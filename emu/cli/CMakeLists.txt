@@ -10,6 +10,7 @@ set_target_properties(smpscope PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BIN
 target_link_libraries(smpscope PRIVATE
   smpscope_cli
   smpscope_config
+  smpscope_explore
   smpscope_export
   smpscope_guest
   smpscope_manual

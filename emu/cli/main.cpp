@@ -1,6 +1,7 @@
 // The program: its list of commands.
 #include "emu/cli/command_line.h"
 #include "emu/config/machine_command.h"
+#include "emu/explore/command.h"
 #include "emu/export/command.h"
 #include "emu/guest/command.h"
 #include "emu/manual/completion.h"
@@ -23,6 +24,7 @@ int main(int argc, char** argv) {
         export_command(),
         sweep_command(),
         test_command(),
+        explore_command(),
         guest_command(),
         machine_command(),
         qemu_command(),

@@ -42,6 +42,10 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"keyboard", "", &O::keyboard, "type on the PS/2 keyboard instead of the serial port"},
     {"replay-input", "FILE", &O::replay_input, "type what --record-input saved, at the same cycles", InputPath},
 
+    {"check", "locks,races", &O::checks, "look for misused locks, data races or both"},
+    {"suppressions", "FILE", &O::suppressions, "findings of --check to leave out (repeatable)", InputPath},
+    {"no-diagnosis", "", &O::no_diagnosis, "neither look for deadlocks and hangs nor explain a bad ending"},
+
     {"trace", "FILE", &O::trace, "record a trace for report, view and export", OutputPath},
     {"trace-level", "coherence|all", &O::trace_level, "all records private cache hits too", Choice},
     {"trace-filter", "KEY=VALUE", &O::trace_filters, "record less: from, to, cpu, symbol, address, lock (repeatable)"},

@@ -42,6 +42,10 @@ struct RunOptions {
     bool keyboard = false;
     std::string replay_input;
 
+    std::vector<std::string> checks;  // "locks,races"
+    std::vector<std::string> suppressions;
+    bool no_diagnosis = false;
+
     std::string trace;
     std::string trace_level = "coherence";
     std::vector<std::string> trace_filters;  // "lock=kmem"

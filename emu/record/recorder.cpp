@@ -22,8 +22,9 @@ RunInfo describe_run(const Machine& machine) {
                 .settings = {}};
     // Left out is what changes no event, so that such runs give the same file.
     for (const RunOption& option : run_option_table()) {
+        constexpr std::array observing{"lockstep", "port-log", "check", "suppressions", "no-diagnosis"};
         const bool irrelevant =
-            option.type == RunOption::Type::OutputPath || option.name == "lockstep" || option.name == "port-log";
+            option.type == RunOption::Type::OutputPath || std::ranges::count(observing, option.name) != 0;
         if (irrelevant || option.name == "exec" || option.values(options) == option.values(RunOptions{})) continue;
         for (const std::string& value : option.values(options))
             run.settings.push_back({std::string(option.name), value});

@@ -8,6 +8,7 @@
 
 #include "emu/base/signals.h"
 #include "emu/base/text.h"
+#include "emu/check/checks.h"
 #include "emu/gdb/server.h"
 #include "emu/run/session.h"
 #include "emu/run/terminal.h"
@@ -67,14 +68,16 @@ public:
         if (input_recorder_) input_recorder_->finish();
         if (failure) std::rethrow_exception(failure);
         say_last_words();
-        if (debugger_) debugger_->see_off(settings_.exit_status(*machine_.ending()));
+        explain();
+        if (debugger_) debugger_->see_off(settings_.exit_status(session_.ending()));
         if (settings_.watcher != nullptr) settings_.watcher->after_run();
-        return *machine_.ending();
+        return session_.ending();
     }
 
 private:
     void start_debugger() {
         debugger_.emplace(*listener_, machine_, settings_.waits_for_gdb);
+        session_.dismiss_watchdog();
         tell_user(fmt::format("{} gdb: target remote 127.0.0.1:{}",
                               settings_.waits_for_gdb ? "waiting for" : "listening for", listener_->port()));
     }
@@ -165,6 +168,7 @@ private:
             is_mid_line_ = !machine_.console().ends_with('\n');
         }
         while (notices_shown_ < machine_.notices().size()) say(machine_.notices()[notices_shown_++]);
+        show_findings();
         if (!options_.exec.empty() && has_gone_quiet() && !std::exchange(has_mentioned_prompt_, true)) {
             say(
                 fmt::format("still waiting for the prompt {}, after two silent minutes of guest time: see --prompt and "
@@ -183,6 +187,27 @@ private:
     void say(std::string_view message) {
         end_line();
         tell_user(message);
+    }
+
+    void show(const Finding& finding) {
+        say(finding.title);
+        write_fully(STDERR_FILENO, finding.body());
+    }
+
+    void show_findings() {
+        const Checks* checks = session_.checks();
+        while (checks != nullptr && findings_shown_ < checks->findings().kept().size())
+            show(checks->findings().kept()[findings_shown_++]);
+    }
+
+    void explain() {
+        show_findings();
+        if (const Finding* account = session_.diagnosis()) {
+            account->title == machine_.ending()->message ? void(write_fully(STDERR_FILENO, account->body()))
+                                                         : show(*account);
+        }
+        if (session_.checks() == nullptr) return;
+        for (const std::string& line : session_.checks()->summary()) say(line);
     }
 
     void say_last_words() {
@@ -219,6 +244,7 @@ private:
     bool has_new_output_ = false;
     bool is_mid_line_ = false;
     std::size_t notices_shown_ = 0;
+    std::size_t findings_shown_ = 0;
     bool has_mentioned_prompt_ = false;
 
     std::optional<StandardInput> input_;

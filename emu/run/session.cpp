@@ -7,6 +7,8 @@
 
 #include "emu/base/signals.h"
 #include "emu/base/text.h"
+#include "emu/check/checks.h"
+#include "emu/diagnose/watchdog.h"
 #include "emu/record/recorder.h"
 #include "emu/record/trace_output.h"
 
@@ -44,6 +46,9 @@ Session::Session(const RunOptions& options) : machine_(options) {
     check_outputs(options.output_files(), options.input_files());
     for (const std::string& path : options.symbols) FileDescriptor(path, O_RDONLY | O_NONBLOCK).close();
 
+    diagnosis_ = std::make_unique<Diagnosis>(machine_);
+    if (!options.checks.empty() || !options.suppressions.empty()) checks_ = std::make_unique<Checks>(*diagnosis_);
+    if (!options.no_diagnosis) watchdog_ = std::make_unique<Watchdog>(*diagnosis_);
     if (!options.trace.empty()) trace_ = std::make_unique<TraceOutput>(recorder(), machine_.options());
     if (!options.stats.empty()) statistics_.emplace(options.stats);
     if (!options.screen.empty()) screen_.emplace(options.screen);
@@ -60,6 +65,8 @@ Recorder& Session::recorder() {
     return *recorder_;
 }
 
+void Session::dismiss_watchdog() { watchdog_.reset(); }
+
 bool Session::run_slice(Cycle limit) {
     constexpr Cycle core_cycles_a_slice = 4'000'000;
     if (const int signal = stop_signal()) {
@@ -67,13 +74,21 @@ bool Session::run_slice(Cycle limit) {
                       fmt::format("interrupted at cycle {}", format_count(machine_.now()))});
     }
     if (replay_) limit = std::min(limit, replay_->feed(machine_));
+
+    const Cycle look = watchdog_ ? watchdog_->next_look() : never;
     const bool ended =
-        machine_.run_until(std::min(limit, machine_.now() + core_cycles_a_slice / machine_.options().cpus));
+        machine_.run_until(std::min({limit, look, machine_.now() + core_cycles_a_slice / machine_.options().cpus}));
+    if (!ended && machine_.now() >= look) watchdog_->look();
     for (ByteLog& log : port_logs_) log.flush();
-    return ended;
+    return machine_.ending().has_value();
 }
 
 void Session::finish() {
+    ending_ = machine_.ending().value_or(Ending{});
+    if (checks_ && checks_->findings().count() != 0 && ending_.status == ExitStatus::Done) {
+        ending_.status = ExitStatus::Failed;
+        if (ending_.message.empty()) ending_.message = checks_->summary().front();
+    }
     for (ByteLog& log : port_logs_) log.flush();
     if (!machine_.options().save.empty()) machine_.save();
     if (statistics_) {
@@ -89,7 +104,23 @@ void Session::finish() {
 const Ending& Session::run() {
     while (!run_slice()) continue;
     finish();
-    return *machine_.ending();
+    return ending_;
+}
+
+const Finding* Session::diagnosis() {
+    if (!account_ && !machine_.options().no_diagnosis && machine_.ending()) {
+        if (auto found = diagnosis_->explain(watchdog_ ? watchdog_->loops() : nullptr))
+            account_ = std::make_unique<Finding>(std::move(*found));
+    }
+    return account_.get();
+}
+
+std::string Session::explanation() {
+    std::string text;
+    const Finding* account = diagnosis();
+    for (const Finding& finding : checks_ ? std::span(checks_->findings().kept()) : std::span<const Finding>())
+        if (account == nullptr || account->cause != finding.cause) text += finding.text();
+    return account != nullptr ? text + account->text() : text;
 }
 
 }  // namespace smpscope

@@ -43,12 +43,14 @@ void run_and_judge(const Case& test, Verdict& verdict) {
     if (stop_signal() != 0) return;
     dialogue.finish();
 
-    const Ending& ending = *session.machine().ending();
+    const Ending& ending = session.ending();
     const std::optional<RunOptions> plain_run = dialogue.as_plain_run(test.options);
     verdict.has_run = true;
     verdict.cycles = ending.cycle;
     verdict.transcript = dialogue.transcript();
     verdict.diagnosis = ending.message;
+    if (const std::string explanation = session.explanation(); !explanation.empty())
+        verdict.diagnosis += '\n' + explanation;
     verdict.replay = plain_run ? plain_run->command_line() : test.rerun;
 
     // The ending and the costs of a run that went astray say nothing.

@@ -1,0 +1,1 @@
+smpscope_library(diagnose smpscope_record smpscope_analysis)

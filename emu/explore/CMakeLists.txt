@@ -1,0 +1,1 @@
+smpscope_library(explore smpscope_run smpscope_report Threads::Threads)
