@@ -72,6 +72,11 @@ bool MemoryPort::store(const Reference& reference, const u8* data) {
 
 u8* MemoryPort::lock(const Reference& reference) {
     if (!drain()) return nullptr;
+    if (const Cycle pause = serving_ ? 0 : jitter_.pause_before_lock(reference.line())) {
+        add_delay(pause);
+        wait_for(Wait::Turn, {}, Request::Kind::Turn);
+        return nullptr;
+    }
     L2Way* way = acquire(reference, true);
     if (!way) return nullptr;
     if (way->state == Mesi::Modified) wait_for_data(*way, way->in_l1d, reference);

@@ -3,6 +3,7 @@
 #include "emu/base/text.h"
 #include "emu/diagnose/processor_text.h"
 #include "emu/diagnose/reports.h"
+#include "emu/diagnose/stalemate.h"
 
 namespace smpscope {
 namespace {
@@ -140,6 +141,14 @@ private:
 }  // namespace
 
 Finding report_crash(const Evidence& evidence) { return CrashReport(evidence).write(); }
+
+void blame_double_run(Finding& finding, const GuestState& state) {
+    if (!state.double_run()) return;
+    Finding first = describe_double_run(state);
+    first.add("after that, " + finding.title);
+    first.passages.insert(first.passages.end(), finding.passages.begin(), finding.passages.end());
+    finding = std::move(first);
+}
 
 void add_startup(Finding& finding, const Evidence& evidence, CpuId cpu) {
     constexpr Cycle soon = 100'000;

@@ -52,6 +52,7 @@ std::optional<Finding> Diagnosis::explain(const LoopWatch* loops) {
     if (status != ExitStatus::Crashed && status != ExitStatus::Hung) return std::nullopt;
     Evidence evidence{.machine = machine_, .inspector = inspector(), .loops = loops};
     Finding finding = status == ExitStatus::Crashed ? explain_crash(evidence) : explain_hang(evidence);
+    if (evidence.state != nullptr) blame_double_run(finding, *evidence.state);
     if (!can_replay_ && evidence.state == nullptr) {
         finding.add("this run could not be replayed to see how it got here; --check locks follows a run as it goes");
     }

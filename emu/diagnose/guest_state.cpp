@@ -94,6 +94,8 @@ void GuestState::switch_thread(const ThreadEvent& event) {
         for (LockClaim& hold : holds_) {
             hold.crossed_switch |= hold.at.thread == cpu.thread && is_spinlock(hold.lock) && !hold.interrupts_enabled;
         }
+        if (next.cpu != no_cpu && cpus_[next.cpu].thread == key && !double_run_)
+            double_run_ = {{event.cycle, key, event.stack, event.text, event.pid, event.cpu}, next.cpu};
         if (next.pid != event.pid) forget_thread(key);
         cpu.running->cpu = no_cpu;
         cpu.thread = key;

@@ -93,6 +93,8 @@ public:
     [[nodiscard]] const std::optional<GuestPanic>& panic() const { return panic_; }
     // When a thread last got a CPU; nothing if the guest marks no threads.
     [[nodiscard]] std::optional<Cycle> last_switch() const { return last_switch_; }
+    // The first time that a thread got a CPU while it was still on another, and that other CPU.
+    [[nodiscard]] const std::optional<std::pair<Moment, CpuId>>& double_run() const { return double_run_; }
     [[nodiscard]] const ObjectMap& objects() const { return objects_; }
 
     [[nodiscard]] Moment moment(CpuId cpu, Cycle cycle, StackId stack) const;
@@ -131,6 +133,7 @@ private:
     ObjectMap objects_by_address_;  // the kernel's, for channels, which have no physical address
     std::optional<GuestPanic> panic_;
     std::optional<Cycle> last_switch_;
+    std::optional<std::pair<Moment, CpuId>> double_run_;
     bool marks_readiness_ = false;
 };
 

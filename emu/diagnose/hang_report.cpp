@@ -201,7 +201,7 @@ private:
         if (sleep.at.cycle + settling_time > machine_.now()) return;
         sleep_places_.push_back(place_of_sleep(finding_.passages.back().stack));
         if (!sleep.early_wakeup) return;
-        symptoms_.push_back(fmt::format("{} may have lost a wakeup on {}", name, channel));
+        if (symptoms_.empty()) symptoms_.push_back(fmt::format("{} may have lost a wakeup on {}", name, channel));
         finding_.add_detail(
             fmt::format("the channel's last wakeup came {} cycles before that, from {}",
                         format_count(sleep.at.cycle - sleep.early_wakeup->cycle), state_->who(*sleep.early_wakeup)),

@@ -22,6 +22,9 @@ struct Evidence {
 // A deadlock, a hang or the cycle limit.
 [[nodiscard]] Finding report_hang(const Evidence& evidence);
 
+// If a thread has run on two CPUs at once, whatever followed is only a symptom, and the finding is put second.
+void blame_double_run(Finding& finding, const GuestState& state);
+
 // Details that both give of a CPU: how it was started, if it has not got far, and the locks that it holds.
 void add_startup(Finding& finding, const Evidence& evidence, CpuId cpu);
 void add_holds(Finding& finding, const GuestState& state, ThreadKey thread);

@@ -111,6 +111,16 @@ bool has_lost_wakeup(const GuestThread& thread, Cycle cycle) {
            (thread.waits.empty() || thread.waits.back().at.cycle < thread.sleep->gap->at.cycle);
 }
 
+Finding describe_double_run(const GuestState& state) {
+    const auto& [at, other] = *state.double_run();
+    Finding finding{"double-run", "one thread on two CPUs at once, and so on one stack"};
+    finding.add(fmt::format("at cycle {}, {} began to run while CPU {} had yet to switch away from it",
+                            format_count(at.cycle), state.who(at), other),
+                state.stack(at));
+    finding.set_cause({place_of(finding.passages.front().stack)});
+    return finding;
+}
+
 std::string place_of_sleep(const StackText& stack) {
     const auto chooser = std::ranges::find_if(stack, [](const StackLine& line) {
         const std::string name = lower_case(line.function);

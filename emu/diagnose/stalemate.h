@@ -29,6 +29,9 @@ struct Deadlock {
 [[nodiscard]] bool has_lost_wakeup(const GuestThread& thread, Cycle cycle);
 [[nodiscard]] Finding describe_lost_wakeup(const GuestState& state, const Slumber& sleep);
 
+// For a state that has a double_run().
+[[nodiscard]] Finding describe_double_run(const GuestState& state);
+
 // The code that chose to sleep or to wake, below the functions that do it.
 [[nodiscard]] std::string place_of_sleep(const StackText& stack);
 
