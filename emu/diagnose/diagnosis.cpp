@@ -18,12 +18,23 @@ struct Diagnosis::Shadow {
     Witness witness;
 };
 
-Diagnosis::Diagnosis(Machine& machine) : machine_(machine) {}
+// A mistake in what the user has named must show before the run, not in the middle of it.
+Diagnosis::Diagnosis(Machine& machine) : machine_(machine) {
+    const RunOptions& options = machine.options();
+    if (!options.symbols.empty() || !options.lock_profile.empty() || !options.checks.empty())
+        inspector_ = std::make_unique<Inspector>(load_guest_files(options, machine.kernel_image()));
+}
+
 Diagnosis::~Diagnosis() = default;
 
 Inspector& Diagnosis::inspector() {
     if (inspector_) return *inspector_;
-    return *(inspector_ = std::make_unique<Inspector>(load_guest_files(machine_.options(), machine_.kernel_image())));
+    try {
+        inspector_ = std::make_unique<Inspector>(load_guest_files(machine_.options(), machine_.kernel_image()));
+    } catch (const InputError&) {
+        inspector_ = std::make_unique<Inspector>(GuestFiles{});  // a kernel can run with symbols that cannot be read
+    }
+    return *inspector_;
 }
 
 Witness& Diagnosis::witness() {

@@ -1,4 +1,4 @@
-// Gathers what it takes to explain a run, as late and as cheaply as it can. Until asked, it has not even read the
+// Gathers what it takes to explain a run, as late and as cheaply as it can. Until asked, it does not even read the
 // guest's symbols.
 #pragma once
 
