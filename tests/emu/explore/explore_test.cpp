@@ -25,11 +25,11 @@ ExplorePlan planted(const std::string& bug, const std::string& tests) {
 // The bug is found, and its run is the same ten times. `words` are in the explanation.
 void find_and_replay(const std::string& bug, const std::string& tests, const std::vector<std::string>& words) {
     const Exploration result = explore(planted(bug, tests));
-    INFO(result.to_text());
     REQUIRE(result.groups.size() == 1);
     const SeedFailure& failure = result.groups.front().first;
-    REQUIRE_MESSAGE(failure.run.seed != 0, "the bug is not subtle: it shows without a seed");
     MESSAGE(bug, ": seed ", failure.run.seed, ", ", failure.cause);
+    INFO(result.to_text());
+    REQUIRE_MESSAGE(failure.run.seed != 0, "the bug is not subtle: it shows without a seed");
     for (const std::string& word : words) CHECK_MESSAGE(failure.explanation.find(word) != std::string::npos, word);
 
     // As a user would replay it: from the words of the command.
