@@ -72,20 +72,32 @@ Cycle Deadlock::formed() const {
 Finding Deadlock::describe(const GuestState& state) const {
     Finding finding{"deadlock", ""};
     std::vector<std::string> names, places;
+    // Locks of one name are told apart by where they are.
+    const Catalog& catalog = state.catalog();
+    const auto name = [&](LockId id) {
+        const LockInfo& lock = catalog.locks[id];
+        const auto is_namesake = [&](const Link& link) {
+            return link.wait.lock != id && catalog.locks[link.wait.lock].name == lock.name;
+        };
+        if (std::ranges::none_of(links, is_namesake)) return state.lock_name(id);
+        const DataAddress place = state.objects().locate(lock.image, lock.address, lock.physical);
+        return fmt::format(
+            "{} at {}", state.lock_name(id),
+            place.type != 0 ? fmt::format("{:#x}", lock.address) : name_at(catalog, place, Naming::Lock));
+    };
     for (std::size_t index = 0; index < links.size(); ++index) {
         const LockClaim& wait = links[index].wait;
         const LockClaim& hold = links[(index + links.size() - 1) % links.size()].hold;
-        finding.add(fmt::format("{} waits for {} since cycle {}, {}", state.who(wait.at), state.lock_name(wait.lock),
+        finding.add(fmt::format("{} waits for {} since cycle {}, {}", state.who(wait.at), name(wait.lock),
                                 format_count(wait.at.cycle), manner_of_waiting(state, wait)),
                     state.stack(wait));
         places.push_back(place_of(finding.passages.back().stack));
         const std::string taker = hold.at.thread == wait.at.thread ? "it" : state.who(hold.at);
-        finding.add_detail(
-            fmt::format("it holds {}, which {} took at cycle {} with interrupts {}", state.lock_name(hold.lock), taker,
-                        format_count(hold.at.cycle), hold.interrupts_enabled ? "on" : "off"),
-            state.stack(hold));
-        finding.subjects.push_back(state.catalog().locks[wait.lock].name);
-        names.push_back(state.lock_name(wait.lock));
+        finding.add_detail(fmt::format("it holds {}, which {} took at cycle {} with interrupts {}", name(hold.lock),
+                                       taker, format_count(hold.at.cycle), hold.interrupts_enabled ? "on" : "off"),
+                           state.stack(hold));
+        finding.subjects.push_back(catalog.locks[wait.lock].name);
+        names.push_back(name(wait.lock));
     }
     const bool in_handler =
         state.threads().at(links.front().wait.at.thread).is_in_interrupt() && links.front().hold.interrupts_enabled;
