@@ -70,9 +70,13 @@ private:
         CoreStatistics counts;
     };
 
-    void hold(const auto& record, std::size_t first_word = 0, std::size_t word_count = 0) {
+    template <class Record>
+    void hold(const Record& record, std::size_t first_word = 0, std::size_t word_count = 0) {
         order_.push_back({record.cycle, u64{record.cpu} << 32 | pending_.size()});
-        pending_.push_back({record, static_cast<u32>(first_word), static_cast<u32>(word_count)});
+        Pending& pending = pending_.emplace_back();
+        pending.record.emplace<Record>(record);
+        pending.first_word = static_cast<u32>(first_word);
+        pending.word_count = static_cast<u32>(word_count);
     }
     void emit_pending();
     void emit(const Access& access, std::span<const u64> words);
