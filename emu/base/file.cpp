@@ -144,7 +144,7 @@ bool is_same_file(const std::string& a, const std::string& b) {
     return !resolve(a).empty() && resolve(a) == resolve(b);
 }
 
-void check_outputs(std::span<const std::string> outputs, std::span<const std::string> inputs) {
+void check_no_clash(std::span<const std::string> outputs, std::span<const std::string> inputs) {
     for (std::size_t index = 0; index < outputs.size(); ++index) {
         const std::string& output = outputs[index];
         const auto clashes = [&](const std::string& other) { return !other.empty() && is_same_file(output, other); };
@@ -153,7 +153,13 @@ void check_outputs(std::span<const std::string> outputs, std::span<const std::st
             throw InputError("{}: is also an input, and would be overwritten: choose another name", output);
         if (std::ranges::any_of(outputs.first(index), clashes))
             throw InputError("{}: two outputs would go to this file: choose another name for one", output);
-        if (output != "-") check_writable(output);
+    }
+}
+
+void check_outputs(std::span<const std::string> outputs, std::span<const std::string> inputs) {
+    check_no_clash(outputs, inputs);
+    for (const std::string& output : outputs) {
+        if (!output.empty() && output != "-") check_writable(output);
     }
 }
 

@@ -48,6 +48,8 @@ std::string decode_text(std::span<const u8> bytes);
 bool is_same_file(const std::string& a, const std::string& b);
 // Throws if an output is also an input or another output. Empty paths are skipped.
 void check_outputs(std::span<const std::string> outputs, std::span<const std::string> inputs);
+// The same but for writability, for outputs whose folders are yet to be made.
+void check_no_clash(std::span<const std::string> outputs, std::span<const std::string> inputs);
 
 // A file written from start to end without a buffer, so that all that write() took is in it whatever happens next.
 class OutputFile {

@@ -41,7 +41,7 @@ ExitStatus export_guest(const GuestExportOptions& options) {
     const std::filesystem::path folder = options.folder.empty() ? "." : options.folder;
     for (const bundle::File& file : files) {
         const std::string path = folder / file.name;
-        check_outputs({&path, 1}, options.add);
+        check_no_clash({&path, 1}, options.add);
         std::error_code missing;
         const auto size = std::filesystem::file_size(path, missing);
         if (options.force || missing || (size == file.bytes.size() && read_file(path, size) == file.bytes)) continue;

@@ -78,8 +78,9 @@ void check_files(const TestOptions& options, const std::vector<Case>& cases) {
             outputs.push_back(path);
         }
     }
+    check_outputs(outputs, {});
     outputs.insert(outputs.end(), goldens.begin(), goldens.end());
-    check_outputs(outputs, std::vector(inputs.begin(), inputs.end()));
+    check_no_clash(outputs, std::vector(inputs.begin(), inputs.end()));
 }
 
 // Verdicts are shown in the order of the cases, however the threads get on.

@@ -39,7 +39,7 @@ struct LockEvent {
     u32 transactions = 0;  // made by this thread
     u32 failed_atomics = 0;
     LockId lock = 0;
-    StackId stack = 0;
+    StackId stack = 0;        // Acquired: that of its Wait, if that came just before
     StackId acquired_at = 0;  // Release: the stack of the acquisition
     CpuId cpu = 0;
     // Acquired: the CPU that released the lock last. Release: the CPU that acquired it, or no_cpu if nobody holds it.

@@ -1,6 +1,7 @@
 // Random loads, stores and atomics through tiny caches, with the protocol's invariants checked after every event.
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <deque>
 #include <map>
 #include <random>
@@ -188,7 +189,9 @@ TEST_CASE("random traffic keeps MESI's invariants, inclusion, the directory and 
             agents.emplace_back(cpu, shared, history, seed).port.set_observer(&replay, seed % 3 == 0);
         shared.coherence.set_observer(&replay);
 
-        for (Cycle now = 0; now < 150'000; ++now) {
+        // A seed can pause a core for a long time, so the run goes on until the slowest has done its share.
+        const auto is_behind = [](const Agent& agent) { return agent.completed <= 200; };
+        for (Cycle now = 0; now < 150'000 || (now < 10'000'000 && std::ranges::any_of(agents, is_behind)); ++now) {
             while (shared.interconnect.next_event() <= now) {
                 shared.interconnect.run_next_event();
                 REQUIRE(holds_invariants(shared, topology, agents, replay));

@@ -137,7 +137,7 @@ TEST_CASE("the labs that race are caught at the lines that do") {
         CHECK(run.get("race").subjects == std::vector<std::string>{lab.variable});
         CHECK(points_at(run.get("race"), "writes", lab.code));
         if (lab.variable == std::string("naive_balance") || lab.variable == std::string("peterson_balance"))
-            CHECK(points_at(run.get("exclusion"), "got it", "mark::lock_acquired"));
+            CHECK(points_at(run.get("exclusion"), "got it", "mark::lock_wait"));
     }
 }
 
