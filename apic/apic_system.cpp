@@ -10,13 +10,13 @@ ApicSystem::ApicSystem(const ApicConfig& config, ApicClient& client)
       io_apic_([this](const InterruptMessage& message) { send(message, no_cpu); }),
       last_arrival_((config.cpus + 1) * std::size_t{config.cpus}),
       random_(config.seed) {
-    for (CpuId cpu = 0; cpu < config.cpus; ++cpu) cpus_.push_back({LocalApic(cpu)});
+    for (CpuId cpu = 0; cpu < static_cast<CpuId>(config.cpus); ++cpu) cpus_.push_back({LocalApic(cpu)});
 }
 
 void ApicSystem::reset() {
     in_flight_.clear();
     io_apic_.reset();
-    for (CpuId cpu = 0; cpu < config_.cpus; ++cpu) {
+    for (CpuId cpu = 0; cpu < static_cast<CpuId>(config_.cpus); ++cpu) {
         cpus_[cpu].apic = LocalApic(cpu);
         cpus_[cpu].external_message = false;
         update(cpu);
@@ -76,7 +76,7 @@ void ApicSystem::set_io_line(unsigned pin, bool asserted, Cycle now) {
 
 void ApicSystem::set_external_line(bool asserted, Cycle now) {
     set_io_line(0, asserted, now);
-    for (CpuId cpu = 0; cpu < config_.cpus; ++cpu) {
+    for (CpuId cpu = 0; cpu < static_cast<CpuId>(config_.cpus); ++cpu) {
         if (const auto mode = cpus_[cpu].apic.set_lint0(asserted))
             in_flight_.emplace(now + config_.device_latency, Delivery{{.mode = *mode}, no_cpu, cpu, now});
         update_line(cpu);
@@ -97,7 +97,7 @@ std::optional<u8> ApicSystem::acknowledge(CpuId cpu) {
 
 CpuSet ApicSystem::targets_of(const InterruptMessage& message, CpuId from) const {
     CpuSet targets = 0;
-    for (CpuId cpu = 0; cpu < config_.cpus; ++cpu) {
+    for (CpuId cpu = 0; cpu < static_cast<CpuId>(config_.cpus); ++cpu) {
         const LocalApic& apic = cpus_[cpu].apic;
         bool addressed = true;
         if (message.shorthand == Shorthand::None) addressed = apic.is_destination(message);
@@ -189,7 +189,7 @@ void ApicSystem::run_events(Cycle now) {
     now_ = now;
     while (!in_flight_.empty() && in_flight_.begin()->first <= now)
         deliver(in_flight_.extract(in_flight_.begin()).mapped());
-    for (CpuId cpu = 0; cpu < config_.cpus && next_timer_ <= now; ++cpu) {
+    for (CpuId cpu = 0; cpu < static_cast<CpuId>(config_.cpus) && next_timer_ <= now; ++cpu) {
         if (cpus_[cpu].timer_event > now) continue;
         cpus_[cpu].apic.expire_timer(now);
         update(cpu);

@@ -72,8 +72,10 @@ void Power::write_acpi(unsigned offset, u8 value) {
 // Bochs's way to switch off.
 void Power::spell_shutdown(u8 letter) {
     constexpr std::string_view word = "Shutdown";
-    if (letter != word[state_.shutdown_letters]) state_.shutdown_letters = 0;
-    if (letter != word[state_.shutdown_letters] || ++state_.shutdown_letters < word.size()) return;
+    const auto is_next = [&] { return letter == static_cast<u8>(word[state_.shutdown_letters]); };
+    if (!is_next()) state_.shutdown_letters = 0;
+    if (is_next()) ++state_.shutdown_letters;
+    if (state_.shutdown_letters < word.size()) return;
     state_.shutdown_letters = 0;
     board.request(PowerRequest::PowerOff, 0);
 }

@@ -66,7 +66,7 @@ void Board::hold_in_reset() {
     parked.segment[CS].base = shadow;
     dma_write(shadow + parked.ip, halt);
     engine_->core(0).set_registers(parked);
-    for (CpuId cpu = 1; cpu < engine_->cpus(); ++cpu) engine_->core(cpu).signal_init();
+    for (CpuId cpu = 1; cpu < static_cast<CpuId>(engine_->cpus()); ++cpu) engine_->core(cpu).signal_init();
     devices_.reset();
     set_a20(true);
     apics_.reset();

@@ -19,7 +19,7 @@ HangWatch::HangWatch(Board& board, const Engine& engine, const InputDevice& inpu
 void HangWatch::check() {
     bool any_runs = false, any_interruptible = false;
     u64 instructions = 0;
-    for (CpuId cpu = 0; cpu < engine_.cpus(); ++cpu) {
+    for (CpuId cpu = 0; cpu < static_cast<CpuId>(engine_.cpus()); ++cpu) {
         const Core& core = engine_.core(cpu);
         any_runs |= core.activity() == Activity::Running || core.activity() == Activity::Stalled;
         any_interruptible |= core.activity() == Activity::Halted && core.registers().flags.has(flag::IF);

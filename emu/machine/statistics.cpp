@@ -29,7 +29,7 @@ Json statistics_of(const Machine& machine) {
     const Engine& engine = machine.engine();
     CoreStatistics total;
     Json cpus = Json::array();
-    for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) {
+    for (CpuId cpu = 0; cpu < static_cast<CpuId>(engine.cpus()); ++cpu) {
         const CoreStatistics own = engine.core(cpu).statistics();
         Json entry = Json::object({{"cpu", cpu}, {"socket", machine.topology().socket_of(cpu)}});
         for (const auto& [name, counter] : counters) {
