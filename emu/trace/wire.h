@@ -21,13 +21,10 @@ class WireWriter {
 public:
     // Seven bits a byte, lowest first. A reader refuses a value above `max`.
     template <class T>
-    void number(const T& value, u64 /*max*/ = 0) {
-        constexpr std::size_t longest = 10;
-        u8* next = room_for(longest);
-        u64 rest = static_cast<u64>(value);
-        for (; rest >= 0x80; rest >>= 7) *next++ = static_cast<u8>(rest | 0x80);
-        *next++ = static_cast<u8>(rest);
-        used_ = static_cast<std::size_t>(next - bytes_.data());
+    [[gnu::always_inline]] void number(const T& value, u64 /*max*/ = 0) {
+        const auto wide = static_cast<u64>(value);
+        if (wide >= 0x80 || used_ == bytes_.size()) return long_number(wide);
+        bytes_[used_++] = static_cast<u8>(wide);
     }
 
     // A value that is close to `base`, on either side: 0, -1, 1, -2 become 0, 1, 2, 3.
@@ -60,6 +57,14 @@ public:
     void clear() { used_ = 0; }
 
 private:
+    void long_number(u64 rest) {
+        constexpr std::size_t longest = 10;
+        u8* next = room_for(longest);
+        for (; rest >= 0x80; rest >>= 7) *next++ = static_cast<u8>(rest | 0x80);
+        *next++ = static_cast<u8>(rest);
+        used_ = static_cast<std::size_t>(next - bytes_.data());
+    }
+
     u8* room_for(std::size_t size) {
         if (bytes_.size() - used_ < size) [[unlikely]]
             bytes_.resize(2 * bytes_.size() + size);
