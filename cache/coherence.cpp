@@ -58,8 +58,10 @@ void Coherence::transact(Access& access, bool write, Cycle start) {
     const Cycle arrival = start + latency - config_.request_trip;
     access.latency = static_cast<u32>(arrival - access.issued);
 
-    const bool alone = write || (others == 0 && (l3_copies & ~around.cluster) == 0);
-    if (write) {
+    // To the other caches, a load that takes the line whole looks like a write.
+    const bool migrates = config_.migratory && access.kind == AccessKind::Load && access.peer_before == Mesi::Modified;
+    const bool alone = write || migrates || (others == 0 && (l3_copies & ~around.cluster) == 0);
+    if (write || migrates) {
         release_all(others, line, MesiEvent::PeerWrite, {access.cycle, ReleaseCause::PeerWrite, access.cpu});
     } else if (known.exclusive) {
         release_all(others, line, MesiEvent::PeerRead, {access.cycle, ReleaseCause::PeerRead, access.cpu});
@@ -68,11 +70,13 @@ void Coherence::transact(Access& access, bool write, Cycle start) {
     if (config_.l3_inclusive) put_in_l3(around.cluster_number, line, access.cycle);
     install(access, write ? MesiEvent::Write : alone ? MesiEvent::ReadAlone : MesiEvent::Read);
 
-    // The winner keeps the line until its data has arrived and the next request has travelled to it.
+    // The winner keeps the line until its data has arrived and the next request has travelled to it. A reader has
+    // nothing to finish, and must not hold up its own upgrade, which takes one trip to come.
+    const Cycle tenure = write ? config_.forward_trip : std::min(config_.forward_trip, config_.request_trip);
     DirectoryEntry& entry = directory_.find_or_add(line);
     entry.holders |= only(access.cpu);
     entry.exclusive = alone;
-    entry.busy_until = std::max(known.busy_until, arrival + config_.forward_trip);
+    entry.busy_until = std::max(known.busy_until, arrival + tenure);
 
     seen_pages_[access.physical / page_size] = true;
     digest_.add(access.cycle, line, access.cpu | u64{access.latency} << 8 | static_cast<u64>(access.after) << 40);

@@ -39,6 +39,8 @@ struct CacheConfig {
     // The trip of the next waiting request to a line's new holder, which keeps the line in the meantime.
     Cycle forward_trip = 0;
     Cycle per_sharer = 0;  // added to an invalidation for each sharer after the first
+    // A load of a line that another core has Modified takes it whole, in the hope that a store will follow.
+    bool migratory = false;
 
     unsigned store_buffer_entries = 0;  // 1 to 256
     unsigned miss_slots = 0;            // store misses that one core has under way at once: 1 to 64

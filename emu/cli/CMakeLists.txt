@@ -16,6 +16,7 @@ target_link_libraries(smpscope PRIVATE
   smpscope_manual
   smpscope_report
   smpscope_sweep
+  smpscope_validate
   smpscope_run
   smpscope_script
   smpscope_view

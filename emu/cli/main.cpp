@@ -10,6 +10,7 @@
 #include "emu/run/run_command.h"
 #include "emu/script/command.h"
 #include "emu/sweep/command.h"
+#include "emu/validate/commands.h"
 #include "emu/view/app/command.h"
 
 int main(int argc, char** argv) {
@@ -26,7 +27,7 @@ int main(int argc, char** argv) {
         test_command(),
         explore_command(),
         guest_command(),
-        machine_command(),
+        with_measuring_commands(machine_command()),
         qemu_command(),
         manual_command(program),
         completion_command(program),

@@ -79,6 +79,7 @@ std::vector<MachineField> fields_of(MachineConfig& machine) {
         {"coherence.request_trip", &caches.request_trip, 1, most_for_access},
         {"coherence.forward_trip", &caches.forward_trip, 0, most_for_access},
         {"coherence.per_sharer", &caches.per_sharer, 0, most_for_instruction},
+        {"coherence.migratory", &caches.migratory},
         {"coherence.store_buffer", &caches.store_buffer_entries, 1, 256},
         {"coherence.miss_slots", &caches.miss_slots, 1, 64},
 

@@ -33,12 +33,15 @@ void branch(Worker& worker, uint32_t mask) {
     }
 }
 
-void divide32(uint64_t& value) {
-    asm volatile("or $0x7fffffff, %%eax; xor %%edx, %%edx; div %k1" : "+a"(value) : "r"(12345) : "rdx");
-}
-
-void divide64(uint64_t& value) {
-    asm volatile("or %2, %0; xor %%edx, %%edx; div %1" : "+a"(value) : "r"(12345UL), "r"(~0UL >> 1) : "rdx");
+// By 1, so that the quotient is as long as it can be and is the next dividend, and the remainder stays 0.
+template <class T>
+void divide(Worker& worker) {
+    worker.time_trials([rounds = worker.job.operations / 8] {
+        T low = ~T{0}, high = 0;
+        for (uint32_t left = rounds; left > 0; --left) {
+            asm volatile(".rept 8; div %2; .endr" : "+a"(low), "+d"(high) : "r"(T{1}));
+        }
+    });
 }
 
 }  // namespace
@@ -64,8 +67,8 @@ void probe_instruction(Worker& worker) {
     case StoreThenLoad:
         return repeat(worker, [word](Value) { asm volatile("addq $1, (%0)" : : "r"(word) : "memory"); });
     case Multiply: return repeat(worker, [](Value v) { asm volatile("imul %0, %0" : "+r"(v)); });
-    case Divide32: return repeat(worker, [](Value v) { divide32(v); });
-    case Divide64: return repeat(worker, [](Value v) { divide64(v); });
+    case Divide32: return divide<uint32_t>(worker);
+    case Divide64: return divide<uint64_t>(worker);
     case LockedAdd: return repeat(worker, [word](Value v) { asm volatile("lock xadd %0, %1" : "+r"(v), "+m"(*word)); });
     case Exchange: return repeat(worker, [word](Value v) { asm volatile("xchg %0, %1" : "+r"(v), "+m"(*word)); });
     case Fence: return repeat(worker, [word](Value v) { asm volatile("mov %1, %0; mfence" : "=m"(*word) : "r"(v)); });

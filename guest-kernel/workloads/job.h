@@ -61,6 +61,7 @@ struct Walk {
         FourLoads,  // four such chains side by side
         Store,      // each followed by mfence
         Atomic,
+        LoadThenAtomic,  // both on each line
     };
 
     uint32_t lines = 0;

@@ -91,6 +91,16 @@ void put_in_state(Worker& worker, const Circle& circle) {
     }
 }
 
+[[gnu::noinline]] void chase_and_update(Link* link, uint32_t steps) {
+    for (; steps > 0; --steps) {
+        Link* const next = link->next;
+        // The address waits for the load, or the core might ask for the right to write at once.
+        auto zero = reinterpret_cast<uintptr_t>(next);
+        asm volatile("and $0, %0; lock incq 8(%1, %0)" : "+&r"(zero) : "r"(link) : "memory");
+        link = next;
+    }
+}
+
 [[gnu::noinline]] void store_and_fence(const Circle& circle, uint32_t steps) {
     for (uint32_t n = 0; n < steps; ++n) {
         circle.at(n)->payload = n;
@@ -123,6 +133,7 @@ void walk_lines(Worker& worker) {
             case Walk::Access::FourLoads: return chase_four(circle, job.walk.lines, job.operations);
             case Walk::Access::Store: return store_and_fence(circle, job.operations);
             case Walk::Access::Atomic: return chase_with_atomics(link, job.operations);
+            case Walk::Access::LoadThenAtomic: return chase_and_update(link, job.operations);
             }
         });
     }

@@ -181,7 +181,9 @@ TEST_CASE("random traffic keeps MESI's invariants, inclusion, the directory and 
         CAPTURE(seed);
         const Topology topology{static_cast<unsigned>(2 + seed % 7), 4, 2, lines * line_size / 2};
         Ram ram(page_size);
-        SharedMemory shared(tiny_caches(seed % 4 < 2), topology, ram);
+        CacheConfig config = tiny_caches(seed % 4 < 2);
+        config.migratory = seed > 8;
+        SharedMemory shared(config, topology, ram);
         Replay replay;
         History history{std::vector(topology.cpus, std::vector<unsigned>{lines})};
         std::deque<Agent> agents;

@@ -148,6 +148,7 @@ u64 run_random_program(u64 seed, const Variation& variation) {
     EngineConfig config = bench_config(cpus, seed % 3 == 0 ? tiny_caches : std::vector<std::string>{});
     config.topology.cpus_per_socket = config.topology.cpus_per_cluster = 2;
     config.caches.l3_inclusive = seed % 4 != 0;
+    config.caches.migratory = seed % 7 == 0;
     config.seed = seed % 7 == 0 ? seed : 0;
     config.lockstep = variation.lockstep;
     config.decoded_code_bytes = variation.decoded_code_bytes;
