@@ -3,8 +3,8 @@ set_directory_properties(PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "")
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(guest_workloads ${sources})
 target_compile_options(guest_workloads PRIVATE
-  -O2 -fpie -fvisibility=hidden -mgeneral-regs-only -fno-exceptions -fno-stack-protector -fcf-protection=none
-  -fno-strict-aliasing -fno-tree-loop-distribute-patterns -Wall -Wextra -Wconversion $<$<BOOL:${SMPSCOPE_WERROR}>:-Werror>)
+  -O2 -fpie -fvisibility=hidden -mno-sse -mno-mmx -fno-exceptions -fno-stack-protector -fcf-protection=none
+  -fno-strict-aliasing -fno-builtin -Wall -Wextra -Wconversion $<$<BOOL:${SMPSCOPE_WERROR}>:-Werror>)
 target_link_options(guest_workloads PRIVATE -nostdlib -static -Wl,--build-id=none -T ${CMAKE_CURRENT_SOURCE_DIR}/workloads.ld)
 set_target_properties(guest_workloads PROPERTIES
   OUTPUT_NAME workloads.bin
