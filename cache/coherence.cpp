@@ -13,6 +13,14 @@ std::size_t most_directory_entries(const CacheConfig& config, const Topology& to
     return topology.cpus * (config.l2.size / line_size + most_requests_per_core);
 }
 
+// Hardware does not keep one rhythm for ever, and software relies on that: a loop that releases a lock and takes it
+// again at once would otherwise lose the line at the same point each time, perhaps always with the lock held. So for
+// a moment in every long while, the winners of a contended line keep it a little longer.
+Cycle drift(const Access& access) {
+    constexpr Cycle long_while = 1 << 17, moment = 1 << 10, most = 64;
+    return access.queued != 0 && access.cycle % long_while >= long_while - moment ? scramble(access.cycle) % most : 0;
+}
+
 }  // namespace
 
 Distance Coherence::Neighbourhood::nearest(CpuSet cpus) const {
@@ -72,7 +80,8 @@ void Coherence::transact(Access& access, bool write, Cycle start) {
 
     // The winner keeps the line until its data has arrived and the next request has travelled to it. A reader has
     // nothing to finish, and must not hold up its own upgrade, which takes one trip to come.
-    const Cycle tenure = write ? config_.forward_trip : std::min(config_.forward_trip, config_.request_trip);
+    const Cycle tenure =
+        write ? config_.forward_trip + drift(access) : std::min(config_.forward_trip, config_.request_trip);
     DirectoryEntry& entry = directory_.find_or_add(line);
     entry.holders |= only(access.cpu);
     entry.exclusive = alone;

@@ -70,6 +70,24 @@ TEST_CASE("a long spin counts the instructions that lockstep runs one by one") {
           25'000);  // the other core takes 4 cycles a `loop`, and three instructions here take under 12
 }
 
+TEST_CASE("a lock that its holder releases and takes again at once still reaches those who wait for it") {
+    const Bytes acquire = Bytes{0xf3, 0x90, 0xf0, 0x0f, 0xba, 0x2d} + little_endian(data) + Bytes{0, 0x72, 0xf3};
+    const Bytes release = store_byte(data, 0);
+    for (u8 gap = 0; gap < 16; ++gap) {  // whatever the rhythm of the holder's loop
+        BenchMachine machine(bench_config(4));
+        machine.poke(data, u8{1});
+        machine.write(handler, acquire + release + Bytes{hlt});
+        Registers waiter = BenchMachine::protected_mode();
+        waiter.ip = handler;
+        for (CpuId cpu = 1; cpu < 4; ++cpu) machine.engine.core(cpu).set_registers(waiter);
+        const Bytes loop = release + acquire + Bytes(gap, 0x40);
+        machine.write(code, loop + Bytes{0xeb, static_cast<u8>(-2 - loop.size())});
+        machine.engine.core(0).set_registers(BenchMachine::protected_mode());
+        machine.engine.run_until(3'000'000);
+        for (CpuId cpu = 1; cpu < 4; ++cpu) CHECK(machine.engine.core(cpu).activity() == Activity::Halted);
+    }
+}
+
 TEST_CASE("a fault whose handler cannot be reached becomes a double fault, and then a shutdown") {
     BenchMachine machine;
     machine.run({0xf6, 0xf1}, BenchMachine::protected_mode());  // div cl
