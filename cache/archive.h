@@ -45,7 +45,7 @@ private:
     template <class T>
     void field(T& value) {
         if constexpr (std::is_integral_v<T> || std::is_enum_v<T>) {
-            auto wide = static_cast<u64>(value);
+            auto wide = static_cast<u64>(value);  // NOLINT(bugprone-signed-char-misuse): the cast back undoes it
             number(wide);
             value = static_cast<T>(wide);
             require(static_cast<u64>(value) == wide, "a number is out of range");

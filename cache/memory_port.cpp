@@ -206,12 +206,12 @@ void MemoryPort::on_served(const Request& request) {
 
 bool MemoryPort::peek(PhysAddr physical, u8* data, unsigned size, bool in_window) const {
     const u8* host = shared_.ram.find(physical);
-    const DirectoryEntry* entry = shared_.coherence.directory().find(line_of(physical));
+    const DirectoryEntry* entry = in_window ? shared_.coherence.directory().find(line_of(physical)) : nullptr;
     const ByteMask bytes = bytes_of(physical, size);
-    const bool elsewhere = in_window && entry && entry->exclusive && entry->holders != only(cpu_);
+    const bool elsewhere = entry && entry->exclusive && entry->holders != only(cpu_);
     if (!host || (elsewhere && buffer_.covered(line_of(physical), bytes) != bytes)) return false;
-    std::memcpy(data, host, size);
-    buffer_.forward(physical, data, size);
+    copy_access(data, host, size);
+    if (buffer_.may_hold(line_of(physical))) buffer_.forward(physical, data, size);
     return true;
 }
 

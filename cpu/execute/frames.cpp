@@ -1,4 +1,6 @@
 // Pushes, pops and stack frames.
+#include <ranges>
+
 #include "cpu/execute/handlers.h"
 #include "cpu/memory/stack.h"
 
@@ -31,7 +33,7 @@ void push_all(Cpu& cpu, const Instruction& insn) {
 void pop_all(Cpu& cpu, const Instruction& insn) {
     Stack stack(cpu);
     std::array<u64, DI + 1> values{};
-    for (auto value = values.rbegin(); value != values.rend(); ++value) *value = stack.pop(insn.size);
+    for (u64& value : std::views::reverse(values)) value = stack.pop(insn.size);
     for (unsigned gpr = AX; gpr <= DI; ++gpr) cpu.set(gpr, insn.size, values[gpr]);
     stack.commit();
 }

@@ -9,6 +9,7 @@ namespace {
 
 std::vector<Change> ranked_changes(std::map<std::string, Change>& changes) {
     std::vector<Change> result;
+    result.reserve(changes.size());
     for (auto& [key, change] : changes) result.push_back(std::move(change));
     rank_by(result, &Change::size);
     return result;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <ranges>
 #include <set>
 
 #include "emu/analysis/ranking.h"
@@ -26,7 +27,7 @@ std::string fold(const std::string& image, const std::vector<Frame>& frames) {
         folded += (folded.empty() ? "" : ";") + name;
     };
     append(image.empty() ? "kernel" : image);
-    for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame) append(function_label(*frame));
+    for (const auto& frame : std::views::reverse(frames)) append(function_label(frame));
     return folded;
 }
 

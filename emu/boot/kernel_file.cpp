@@ -94,7 +94,8 @@ KernelFile parse_elf(std::span<const u8> file, u64 ram_size) {
         if (segment.p_type != PT_LOAD || segment.p_memsz == 0) continue;
         const auto bytes = part_of(file, segment.p_filesz == 0 ? 0 : segment.p_offset, segment.p_filesz);
         kernel.segments.push_back(make_segment(segment.p_paddr, bytes, segment.p_memsz, ram_size));
-        if ((loaded += segment.p_memsz) > ram_size) throw InputError("is damaged: its segments overlap");
+        loaded += segment.p_memsz;
+        if (loaded > ram_size) throw InputError("is damaged: its segments overlap");
         // Paging is off at the start, so an entry point that is given as a virtual address has to be translated.
         if (header.e_entry >= segment.p_vaddr && header.e_entry - segment.p_vaddr < segment.p_memsz)
             entry = header.e_entry - segment.p_vaddr + segment.p_paddr;

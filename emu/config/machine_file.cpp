@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <filesystem>
+#include <ranges>
 
 #include "emu/base/json.h"
 #include "emu/base/text.h"
@@ -60,9 +61,9 @@ public:
                                  field.key);
         // Of the values in conflict, the one set last is the one that the user has in mind.
         for (const FieldConflict& conflict : conflicts_of(machine_))
-            for (auto origin = origins_.rbegin(); origin != origins_.rend(); ++origin)
-                if (std::ranges::find(conflict.keys, origin->key) != conflict.keys.end())
-                    throw InputError("{}: {}", origin->place, conflict.cause);
+            for (const auto& origin : std::views::reverse(origins_))
+                if (std::ranges::find(conflict.keys, origin.key) != conflict.keys.end())
+                    throw InputError("{}: {}", origin.place, conflict.cause);
         return machine_;
     }
 

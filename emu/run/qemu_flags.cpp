@@ -267,6 +267,7 @@ std::string qemu_help() {
 
 [[noreturn]] void refuse_flag(const std::string& flag) {
     std::vector<std::string> known;
+    known.reserve(std::size(qemu_flags));
     for (const QemuFlag& other : qemu_flags) known.push_back(fmt::format("-{}", other.name));
     for (const std::string& option : run_option_names()) known.push_back("--" + option);
     const auto nearest = flag.size() > 4 ? nearest_word(flag, known) : std::nullopt;

@@ -2,6 +2,8 @@
 
 #include <dwarf.h>
 
+#include <ranges>
+
 #include "emu/symbols/names.h"
 
 namespace smpscope {
@@ -102,9 +104,9 @@ TypeId TypeTable::build_structure(Dwarf_Die& die, unsigned depth) {
 TypeId TypeTable::build_array(Dwarf_Die& die, unsigned depth) {
     TypeId id = type_of(die, depth);
     std::vector<Dwarf_Die> dimensions = dwarf_children(die);
-    for (auto dimension = dimensions.rbegin(); dimension != dimensions.rend(); ++dimension) {
-        const auto last = dwarf_number(*dimension, DW_AT_upper_bound);
-        const u64 count = dwarf_number(*dimension, DW_AT_count).value_or(last ? *last + 1 : 0);
+    for (Dwarf_Die& dimension : std::views::reverse(dimensions)) {
+        const auto last = dwarf_number(dimension, DW_AT_upper_bound);
+        const u64 count = dwarf_number(dimension, DW_AT_count).value_or(last ? *last + 1 : 0);
         id = intern({"", count * types_[id].size, id, {}});
     }
     return id;

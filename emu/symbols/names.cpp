@@ -63,7 +63,7 @@ std::string without_template_arguments(std::string_view name) { return without_b
 std::string readable_name(const std::string& symbol) {
     // A dot starts a suffix of the compiler's, as in "f.isra.0", or "count.1" for a static local. A piece that was
     // split off a function keeps its suffix, so as not to pass for the function's entry.
-    const std::string name = demangle(symbol.substr(0, symbol.find('.', 1)));
+    std::string name = demangle(symbol.substr(0, symbol.find('.', 1)));
     for (const char* piece : {".cold", ".part"}) {
         if (symbol.find(piece) != std::string::npos) return name + piece;
     }

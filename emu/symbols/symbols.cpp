@@ -82,7 +82,8 @@ std::vector<Frame> frames_in(const Image& in, CodeAddress address) {
         frame.offset = address.pc - function->address;
         // Going backwards meets the calls that contain the address from the innermost out.
         auto call = std::ranges::upper_bound(in.inlined, address.pc, {}, &InlinedCall::address);
-        while (call != in.inlined.begin() && (--call)->address >= function->address) {
+        while (call != in.inlined.begin() && std::prev(call)->address >= function->address) {
+            --call;
             if (address.pc - call->address >= call->size) continue;
             result.push_back(frame);
             result.back().function = call->function;
