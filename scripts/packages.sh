@@ -9,7 +9,7 @@ build_packages=(
   fonts-dejavu-core libimgui-dev libsdl2-dev libstb-dev
 )
 test_packages=(
-  doctest-dev dpkg-dev file gdb groff-base libzydis-dev patch qemu-system-x86 xdotool xvfb
+  doctest-dev dpkg-dev file gdb groff-base libzydis-dev patch qemu-system-x86 seabios xdotool xvfb
 )
 lint_packages=(
   git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck
