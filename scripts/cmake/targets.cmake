@@ -47,6 +47,20 @@ function(smpscope_library name)
   target_link_libraries(smpscope_${name} PUBLIC smpscope_options ${ARGN})
 endfunction()
 
+# Gives smpscope_NAME a file to include, with a {"name", "text"} entry for each TOML file in FOLDER.
+function(smpscope_build_in_toml name folder output)
+  file(GLOB files CONFIGURE_DEPENDS ${folder}/*.toml)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
+  set(entries "")
+  foreach(file ${files})
+    get_filename_component(stem ${file} NAME_WE)
+    file(READ ${file} text)
+    string(APPEND entries "{\"${stem}\", R\"toml(${text})toml\"},\n")
+  endforeach()
+  file(CONFIGURE OUTPUT ${output} CONTENT "@entries@" @ONLY)
+  target_include_directories(smpscope_${name} PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+endfunction()
+
 # smpscope_test(NAME [LIBRARY...]): the sources in this folder become the doctest program NAME_test.
 function(smpscope_test name)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
