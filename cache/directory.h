@@ -35,13 +35,6 @@ public:
     }
     void drop_if_unused(DirectoryEntry& entry);
 
-    template <class Visit>
-    void for_each(Visit visit) const {
-        for (std::size_t slot = 0; slot < slots_.size(); ++slot) {
-            if (slots_[slot].tag != 0) visit(LineAddr{slots_[slot].tag - 1}, slots_[slot]);
-        }
-    }
-
 private:
     static u32 tag_of(LineAddr line) { return static_cast<u32>(line) + 1; }
     [[nodiscard]] std::size_t wrap(std::size_t slot) const { return slot & (slots_.size() - 1); }
