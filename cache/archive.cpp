@@ -11,7 +11,7 @@ void Archive::require(bool holds, const char* what) const {
 void Archive::bytes(std::span<u8> data) {
     if (!loading_) return static_cast<void>(output_.insert(output_.end(), data.begin(), data.end()));
     require(data.size() <= input_.size(), "it ends too soon");
-    std::ranges::copy(input_.first(data.size()), data.begin());
+    std::copy_n(input_.data(), data.size(), data.data());
     input_ = input_.subspan(data.size());
 }
 
@@ -26,7 +26,9 @@ void Archive::number(u64& value) {
     u8 byte = more;
     for (unsigned shift = 0; byte & more; shift += 7) {
         require(shift < 64, "a number is too long");
-        bytes({&byte, 1});
+        require(!input_.empty(), "it ends too soon");
+        byte = input_.front();
+        input_ = input_.subspan(1);
         value |= u64{byte} % more << shift;
     }
 }

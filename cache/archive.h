@@ -20,9 +20,14 @@ struct BadArchive : std::runtime_error {
 
 class Archive {
 public:
-    Archive() = default;  // to save
-    explicit Archive(std::span<const u8> saved) : input_(saved), loading_(true) {}
+    // Format 1 lacks the seed that each core's delays were drawn under.
+    static constexpr unsigned newest_format = 2;
 
+    Archive() = default;  // to save
+    explicit Archive(std::span<const u8> saved, unsigned format = newest_format)
+        : input_(saved), format_(format), loading_(true) {}
+
+    [[nodiscard]] unsigned format() const { return format_; }
     [[nodiscard]] bool is_loading() const { return loading_; }
     [[nodiscard]] bool is_used_up() const { return input_.empty(); }
     [[nodiscard]] std::vector<u8>& output() { return output_; }
@@ -66,6 +71,7 @@ private:
 
     std::span<const u8> input_;
     std::vector<u8> output_;
+    unsigned format_ = newest_format;
     bool loading_ = false;
 };
 

@@ -16,7 +16,7 @@ namespace smpscope {
 class Jitter {
 public:
     // Each seed has its own temper, the same on all cores.
-    Jitter(u64 seed, CpuId cpu) : state_(scramble(seed) + scramble(cpu + 1U)) {
+    Jitter(u64 seed, CpuId cpu) : seed_(seed), state_(scramble(seed) + scramble(cpu + 1U)) {
         if (seed == 0) return;
         const u64 temper = scramble(seed + golden_ratio);
         request_spread_ = static_cast<u16>(16 << temper % 3 * 2);
@@ -25,6 +25,8 @@ public:
         pause_odds_ = static_cast<u16>(2 << (temper >> 24) % 3);
         visits_ = std::make_unique<Visits>();
     }
+
+    [[nodiscard]] bool is_seeded() const { return seed_ != 0; }
 
     Cycle request_delay(bool store) { return visits_ ? next() % (store ? store_spread_ : request_spread_) : 0; }
 
@@ -48,10 +50,11 @@ public:
         return shortest_pause << next() % pause_doublings;
     }
 
-    template <class Archive>
-    void transfer(Archive& archive) {
-        archive(state_);
-        if (visits_) archive(*visits_, last_locked_);
+    // A run that goes on under another seed keeps its own fresh generator.
+    void transfer(auto& archive) {
+        u64 saved_seed = seed_;
+        if (archive.format() >= 2) archive(saved_seed);
+        saved_seed == seed_ ? transfer_state(archive) : Jitter(saved_seed, 0).transfer_state(archive);
     }
 
 private:
@@ -61,7 +64,12 @@ private:
     static constexpr unsigned pause_doublings = 7;
 
     u64 next() { return scramble(state_ += golden_ratio); }
+    void transfer_state(auto& archive) {
+        archive(state_);
+        if (visits_) archive(*visits_, last_locked_);
+    }
 
+    u64 seed_;
     u64 state_;
     std::unique_ptr<Visits> visits_;  // null with seed 0
     LineAddr last_locked_{};

@@ -28,7 +28,7 @@ Cycle milliseconds(const Machine& machine, u64 count) { return count * 1000 * ma
 }  // namespace
 
 Watchdog::Watchdog(Diagnosis& diagnosis)
-    : diagnosis_(diagnosis), pulses_(machine_.options().cpus), next_check_(shortest_interval) {
+    : diagnosis_(diagnosis), pulses_(machine_.options().cpus), next_check_(machine_.now() + shortest_interval) {
     const Cycle limit = machine_.options().max_cycles;
     last_watch_ = limit == never ? never : limit - std::min(limit, LoopWatch::duration(pulses_.size()));
 }

@@ -45,14 +45,14 @@ private:
     Diagnosis& diagnosis_;
     Machine& machine_ = diagnosis_.machine();
     std::vector<Pulse> pulses_;
-    Cycle last_check_ = 0;
+    Cycle last_check_ = machine_.now();
     Cycle next_check_;
     Cycle last_watch_;  // when to start watching for the sake of --max-cycles
     Cycle watch_ends_ = never;
     std::unique_ptr<LoopWatch> loops_;
     u64 frozen_states_ = 0;  // a hash of what the spinning CPUs went through when they were last watched
     Cycle frozen_since_ = 0;
-    Cycle last_sign_of_life_ = 0;  // output, input, or a CPU in user mode
+    Cycle last_sign_of_life_ = machine_.now();  // output, input, or a CPU in user mode
     std::size_t console_size_ = 0;
     std::size_t input_count_ = 0;
 };

@@ -15,7 +15,7 @@ namespace smpscope {
 namespace {
 
 // A seed slows a run by far less than this.
-Cycle limit_after(Cycle unperturbed) { return 10 * unperturbed + 20'000'000; }
+Cycle generous_limit(Cycle start, Cycle unperturbed_end) { return start + 10 * (unperturbed_end - start) + 20'000'000; }
 
 std::string last_lines(std::string_view console) {
     constexpr std::size_t most_lines = 6, most_bytes = 2000;
@@ -70,8 +70,8 @@ public:
     Exploration run(const std::function<void(double)>& progress) {
         if (plan_.seeds - 1 > ~u64{0} - first_seed_)
             throw InputError("--seeds: the last seed would not fit in 64 bits");
-        const Cycle unperturbed = try_seed(0);
-        if (options_.max_cycles == never) options_.max_cycles = limit_after(unperturbed);
+        const Cycle limit = try_seed(0);
+        if (options_.max_cycles == never) options_.max_cycles = limit;
 
         std::vector<std::future<void>> workers(std::min(plan_.jobs != 0 ? plan_.jobs : usable_cores(), plan_.seeds));
         for (std::future<void>& worker : workers) worker = std::async(std::launch::async, [this] { work(); });
@@ -92,11 +92,12 @@ private:
             if (plan_.shard.has(index)) try_seed(first_seed_ + index);
     }
 
-    // Returns the length of the run.
+    // Returns a cycle by which the run should have ended under any seed.
     Cycle try_seed(u64 seed) {
         RunOptions options = options_;
         options.seed = seed;
         Session session(options);
+        const Cycle start = session.machine().now();
         while (!session.run_slice())
             if (!is_wanted(seed)) return 0;
         session.finish();
@@ -107,7 +108,7 @@ private:
         finished_.push_back(seed);
         if (failure && !plan_.keep_going) last_wanted_ = std::min(last_wanted_.load(), seed);
         if (failure) failures_.emplace(seed, std::move(*failure));
-        return session.ending().cycle;
+        return generous_limit(start, session.ending().cycle);
     }
 
     Exploration gather() {

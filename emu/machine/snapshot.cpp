@@ -10,10 +10,13 @@
 namespace smpscope {
 namespace {
 
-// The first line of the file. A zstd frame with a checksum follows.
-constexpr std::string_view snapshot_name = "smpscope snapshot ", snapshot_header = "smpscope snapshot 1\n";
 // Beside RAM: the caches' tags and the sectors that the guest has written.
 constexpr u64 most_beside_ram = u64{1} << 30;
+
+// The first line of the file is this and the format's number. A zstd frame with a checksum follows.
+constexpr std::string_view snapshot_name = "smpscope snapshot ";
+
+std::string snapshot_header(unsigned format) { return fmt::format("{}{}\n", snapshot_name, format); }
 
 // FNV-1a.
 struct Fingerprint {
@@ -60,11 +63,15 @@ std::vector<u8> compress_snapshot(std::span<const u8> bytes) {
     return packed;
 }
 
-std::vector<u8> unpack_snapshot(std::span<const u8> file, u64 limit) {
+unsigned snapshot_format(std::span<const u8> file) {
     const std::string_view text(reinterpret_cast<const char*>(file.data()), file.size());
     if (!text.starts_with(snapshot_name)) throw InputError("is not a snapshot: --save writes one");
-    if (!text.starts_with(snapshot_header)) throw InputError("is from another version of smpscope: save it again");
-    const auto frame = file.subspan(snapshot_header.size());
+    for (unsigned format = 1; format <= Archive::newest_format; ++format)
+        if (text.starts_with(snapshot_header(format))) return format;
+    throw InputError("is from another version of smpscope: use a newer one, or save it again");
+}
+
+std::vector<u8> unpack_snapshot(std::span<const u8> frame, u64 limit) {
     const u64 size = ZSTD_getFrameContentSize(frame.data(), frame.size());
     if (size > limit) throw InputError("is damaged, or was saved with a larger --memory");
     std::vector<u8> bytes(size);
@@ -99,7 +106,7 @@ void write_snapshot(const std::string& path, SnapshotIdentity identity, const Tr
     const std::string draft = in_place ? path : fmt::format("{}.{}.part", path, getpid());
     try {
         OutputFile file(draft);
-        file.write(snapshot_header);
+        file.write(snapshot_header(Archive::newest_format));
         file.write(compress_snapshot(archive.output()));
         file.close();
         if (in_place) return;
@@ -115,9 +122,10 @@ void read_snapshot(const std::string& path, const SnapshotIdentity& identity, co
     const u64 limit = identity.ram_size + most_beside_ram;
     const std::vector<u8> file = read_file(path, limit);
     at_place(path, [&] {
-        const std::vector<u8> bytes = unpack_snapshot(file, limit);
+        const unsigned format = snapshot_format(file);
+        const std::vector<u8> bytes = unpack_snapshot(std::span(file).subspan(snapshot_header(format).size()), limit);
         try {
-            Archive archive(bytes);
+            Archive archive(bytes, format);
             SnapshotIdentity saved;
             archive(saved.options, saved.machine, saved.guest);
             if (saved.machine != identity.machine || saved.guest != identity.guest)

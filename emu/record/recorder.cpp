@@ -16,7 +16,7 @@ RunInfo describe_run(const Machine& machine) {
                 .frequency_mhz = machine.config().core.frequency_mhz,
                 .topology = machine.topology(),
                 .level = options.trace_level == "all" ? TraceLevel::All : TraceLevel::Coherence,
-                .from = recorded.cycles.begin,
+                .from = std::max(recorded.cycles.begin, machine.now()),
                 .to = recorded.cycles.end,
                 .commands = options.exec,
                 .settings = {}};
@@ -40,6 +40,12 @@ Recorder::Recorder(const Machine& machine)
 Recorder::Recorder(RunInfo run, GuestFiles files) : files_(std::move(files)) {
     catalog_.run = std::move(run);
     catalog_.symbols = Symbols(files_.kernel);
+}
+
+// A restored machine has a past, which the first samples must not count.
+void Recorder::on_start(Engine& engine) {
+    engine_ = &engine;
+    for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) sampled_[cpu] = {engine.now(), engine.core(cpu).statistics()};
 }
 
 void Recorder::on_probe(const Core& core, const CodeSite& site) {

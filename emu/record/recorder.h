@@ -29,7 +29,7 @@ public:
     // Sinks are called between windows, so they may look at the machine, pause it or end it.
     void add_sink(EventSink& sink) { sinks_.add(sink); }
 
-    void on_start(Engine& engine) override { engine_ = &engine; }
+    void on_start(Engine& engine) override;
     void on_stop(Cycle cycle) override;
     void on_window_end() override;
     void on_events_end() override { emit_pending(); }

@@ -17,7 +17,7 @@ namespace {
 class Workload final : public UniformSink<Workload> {
 public:
     explicit Workload(const Catalog& catalog)
-        : activity(catalog), locks(catalog), started_(catalog.run.commands.empty()) {}
+        : activity(catalog), locks(catalog), start(catalog.run.from), started_(catalog.run.commands.empty()) {}
 
     void take(const CommandEvent& event) {
         if (!std::exchange(started_, true)) start = event.cycle;
@@ -36,7 +36,7 @@ public:
     ActivityAnalysis activity;
     LockAnalysis locks;
     std::string output;
-    Cycle start = 0;
+    Cycle start;
 
 private:
     bool started_;

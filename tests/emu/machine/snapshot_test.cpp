@@ -1,5 +1,8 @@
 #include <doctest/doctest.h>
 
+#include <set>
+
+#include "cache/archive.h"
 #include "emu/machine/machine.h"
 #include "tests/emu/base/scratch.h"
 #include "tests/emu/machine/probe.h"
@@ -43,7 +46,25 @@ TEST_CASE("commands after a snapshot at the prompt run as if they had followed a
     CHECK(finished(second).dump() == finished(whole).dump());
 }
 
-TEST_CASE("a snapshot of format 1 opens, but not on another machine, with other files or with damage") {
+TEST_CASE("a snapshot goes on under any seed, and each seed gives its own run") {
+    const Scratch scratch;
+    for (const u64 saving_seed : {0U, 3U}) {
+        RunOptions first = probe("smp", 3), second = first;
+        first.seed = saving_seed;
+        first.max_cycles = 1000;
+        first.save = second.restore = scratch.path("snapshot");
+        finished(first);
+        std::set<std::string> digests;
+        for (second.seed = 0; second.seed < 5; ++second.seed) {
+            const Json result = finished(second);
+            CHECK(result.at("status").as_count() == 0);
+            digests.insert(result.at("digest").as_string());
+        }
+        CHECK(digests.size() == 5);
+    }
+}
+
+TEST_CASE("a snapshot of each format opens, but not on another machine, with other files or with damage") {
     const Scratch scratch;
     std::string rom(4096, '\0');
     rom.replace(0xff0, 4, "\xe2\xfe\xe6\xf4");  // loop $; out 0xf4, al
@@ -52,9 +73,11 @@ TEST_CASE("a snapshot of format 1 opens, but not on another machine, with other 
     options.memory = 2 << 20;
     options.machine = "textbook";
     options.bios = scratch.write("rom", rom);
-    options.restore = SMPSCOPE_SOURCE_DIR "/tests/emu/machine/samples/format-1.snapshot";
-    CHECK(Machine(options).now() == 1000);
-    CHECK(finished(options).at("instructions").as_count() == 0x10001);
+    for (unsigned format = 1; format <= Archive::newest_format; ++format) {
+        options.restore = fmt::format(SMPSCOPE_SOURCE_DIR "/tests/emu/machine/samples/format-{}.snapshot", format);
+        CHECK(Machine(options).now() == 1000);
+        CHECK(finished(options).at("instructions").as_count() == 0x10001);
+    }
 
     const auto error_with = [&](const char* name, const std::string& value) {
         RunOptions changed = options;
@@ -70,7 +93,7 @@ TEST_CASE("a snapshot of format 1 opens, but not on another machine, with other 
     CHECK(error_with("restore", scratch.write("short", damaged.substr(0, 100))) == Containing{"cut short"});
     damaged[damaged.size() / 2] ^= 1;
     CHECK(error_with("restore", scratch.write("flipped", damaged)) == Containing{"damaged"});
-    CHECK(error_with("restore", scratch.write("newer", "smpscope snapshot 2\n")) == Containing{"another version"});
+    CHECK(error_with("restore", scratch.write("newer", "smpscope snapshot 3\n")) == Containing{"another version"});
 }
 
 }  // namespace
