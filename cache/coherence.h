@@ -22,6 +22,12 @@ public:
     // record. The time that it takes counts from `start`, which is later for a request that is served out of turn.
     void transact(Access& access, bool write, Cycle start);
 
+    // For the host's caches: a transaction will soon come for this line.
+    void prefetch(CpuId cpu, LineAddr line) const {
+        directory_.prefetch(line);
+        l3_[around_[cpu].cluster_number].tags.prefetch(line);
+    }
+
     // Takes a line from every cache, for clflush or a device's write.
     void purge(LineAddr line, ReleaseCause cause, Cycle now);
     // Makes an exclusive holder share the line, for a device's read.

@@ -18,7 +18,7 @@ struct LineUse {
 class HitFilter {
 public:
     static constexpr unsigned slots = 1024;
-    static constexpr u16 slot_of(VirtAddr address) { return address / line_size % slots; }
+    static constexpr std::size_t slot_of(VirtAddr address) { return address / line_size % slots; }
 
     struct Entry {
         u64 read_tag = 0;
@@ -26,15 +26,16 @@ public:
         std::uintptr_t host_offset = 0;  // from the guest's address to the host's
         LineUse* use = nullptr;
 
+        [[nodiscard]] u8* host(VirtAddr address) const { return reinterpret_cast<u8*>(address + host_offset); }
         [[nodiscard]] u8* read(VirtAddr address, unsigned size, Tick now) const {
             use->last_use = now;
             use->touched.read |= bytes_of(address, size);
-            return reinterpret_cast<u8*>(address + host_offset);
+            return host(address);
         }
         [[nodiscard]] u8* write(VirtAddr address, unsigned size, Tick now) const {
             use->last_use = now;
             use->touched.written |= bytes_of(address, size);
-            return reinterpret_cast<u8*>(address + host_offset);
+            return host(address);
         }
     };
 
@@ -46,6 +47,10 @@ public:
     [[nodiscard]] bool can_write(VirtAddr address, unsigned size) const {
         return entry(address).write_tag == tag(address + size - 1, write_key_);
     }
+    // Whether a write would hit, but for the stores that it has to queue behind.
+    [[nodiscard]] bool owns(VirtAddr address, unsigned size) const {
+        return entry(address).write_tag == tag(address + size - 1, read_key_);
+    }
 
     // Entries match only at the privilege that made them.
     void set_user(bool user) { set_key_bit(user_bit, user, user); }
@@ -53,6 +58,7 @@ public:
     void set_stores_buffered(bool buffered) { set_key_bit(buffered_bit, false, buffered); }
     void set_stores_watched(bool watched) { set_key_bit(watched_bit, false, watched); }
     void set_enabled(bool enabled) { set_key_bit(disabled_bit, !enabled, !enabled); }
+    [[nodiscard]] bool is_enabled() const { return (read_key_ & disabled_bit) == 0; }
 
     void remember(VirtAddr address, bool user, bool write, const u8* host, LineUse& use) {
         Entry& entry = entries_[slot_of(address)];
@@ -64,9 +70,14 @@ public:
         if (write) entry.write_tag = new_tag;
     }
     void clear() { entries_.fill({}); }
-    void forget(unsigned slot) { entries_[slot] = {}; }
-    void forget(unsigned slot, const LineUse& use) {
+    void forget(std::size_t slot) { entries_[slot] = {}; }
+    void forget(std::size_t slot, const LineUse& use) {
         if (entries_[slot].use == &use) forget(slot);
+    }
+    // While a line has buffered stores, its loads must look in the buffer.
+    void set_readable(std::size_t slot, const LineUse& use, bool readable) {
+        Entry& entry = entries_[slot];
+        if (entry.use == &use) entry.read_tag = readable ? entry.write_tag : 0;
     }
 
 private:

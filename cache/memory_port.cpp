@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cache/private_hits.h"
+
 namespace smpscope {
 
 MemoryPort::MemoryPort(CpuId cpu, SharedMemory& shared, HitFilter& filter, PortClient& client, u64 seed)
@@ -17,56 +19,38 @@ MemoryPort::MemoryPort(CpuId cpu, SharedMemory& shared, HitFilter& filter, PortC
 }
 
 bool MemoryPort::load(const Reference& reference, u8* data) {
-    const ByteMask buffered = buffer_.covered(reference.line(), reference.bytes());
     last_way_ = nullptr;
-    if (buffered == reference.bytes()) {
+    const u8* host = shared_.ram.find(reference.physical);
+    if (buffer_.may_hold(reference.line()) && buffer_.forward(reference.physical, data, reference.size)) {
         if (report_private_hits_) note_hit(reference, Source::StoreBuffer, caches_.state_of(reference.line()));
-    } else {
-        L2Way* way = last_way_ = acquire(reference, false);
-        if (!way) return false;
-        wait_for_data(*way, way->in_l1d, reference);
-        caches_.use_data(*way, now_).touched.read |= reference.bytes();
-        copy_access(data, shared_.ram.find(reference.physical), reference.size);
+        return true;
     }
-    if (buffered != 0) buffer_.forward(reference.physical, data, reference.size);
+    __builtin_prefetch(host);
+    L2Way* way = acquire(reference, false);
+    if (!way) return false;
+    use_for_load(*way, reference);
+    copy_access(data, host, reference.size);
+    if (buffer_.may_hold(reference.line())) buffer_.forward(reference.physical, data, reference.size);
     return true;
 }
 
 bool MemoryPort::store(const Reference& reference, const u8* data) {
     // An instruction that has made one store gets room for the rest, so that it is never dropped half done.
-    if (buffer_.size() >= shared_.config.store_buffer_entries && !has_stored_ && !serving_) {
+    if (!has_room() && !has_stored_ && !serving_) {
         wait_ = Wait::Room;
         return false;
     }
     has_stored_ = true;
     L2Way* way = caches_.find(reference.line());
-    last_way_ = nullptr;
-
-    // With nothing ahead of it and its line owned, a store drains at once. Nobody can tell: nobody else has the line.
-    if (buffer_.empty() && way && permits(way->state, true)) {
-        if (report_private_hits_ && way->state == Mesi::Modified) {
+    if (report_private_hits_) {
+        if (!commits_at_once(way)) {
+            note_hit(reference, Source::StoreBuffer, way ? way->state : Mesi::Invalid);
+        } else if (way->state == Mesi::Modified) {
             note_hit(reference, way->in_l1d ? Source::L1 : Source::L2, way->state);
         }
-        write_line(*way, reference);
-        copy_access(shared_.ram.find(reference.physical), data, reference.size);
-        last_way_ = way;
-        return true;
     }
-
-    if (way) {
-        caches_.unfilter(*way);  // loads have to look in the buffer now
-        if (way->in_l1i) caches_.drop_code(*way);
-    }
-    if (report_private_hits_) note_hit(reference, Source::StoreBuffer, way ? way->state : Mesi::Invalid);
-    const bool all_requested = !buffer_.empty() && stores_requested_ == buffer_.size();
-    const bool follows_on = all_requested && buffer_[buffer_.size() - 1].reference.line() == reference.line();
-    buffer_.push(reference, data);
-    filter_.set_stores_buffered(true);
-    if (follows_on || (all_requested && way && permits(way->state, true))) {
-        ++stores_requested_;
-    } else {
-        request_next_lines(departure());
-    }
+    if (way && way->in_l1i && !commits_at_once(way)) caches_.drop_code(*way);
+    put_store(way, reference, data);
     return true;
 }
 
@@ -77,7 +61,7 @@ u8* MemoryPort::lock(const Reference& reference) {
         wait_for(Wait::Turn, {}, Request::Kind::Turn);
         return nullptr;
     }
-    L2Way* way = acquire(reference, true);
+    L2Way* way = last_way_ = acquire(reference, true);
     if (!way) return nullptr;
     if (way->state == Mesi::Modified) wait_for_data(*way, way->in_l1d, reference);
     write_line(*way, reference);
@@ -115,7 +99,8 @@ bool MemoryPort::take_turn() {
 void MemoryPort::wait_for(Wait wait, const Reference& reference, Request::Kind kind) {
     wait_ = wait;
     awaited_ = reference.line();
-    if (wait == Wait::Line && is_requested(awaited_)) return;  // the store buffer is already getting it
+    if (wait == Wait::Line && !buffer_.empty() && miss_slots_.has(awaited_))
+        return;  // the store buffer is already getting it
     const Cycle issued = departure() + jitter_.stall();
     shared_.interconnect.send({record_of(reference, issued), kind}, issued + jitter_.request_delay(false));
 }
@@ -130,44 +115,18 @@ void MemoryPort::transact_now(const Reference& reference, bool write, Cycle issu
     count(access);
 }
 
-// The price of an instruction already holds an L1 hit, so only the rest of a latency is a delay.
-[[gnu::always_inline]] inline void MemoryPort::wait_for_data(const L2Way& way, bool in_l1, const Reference& reference) {
-    const Cycle l1_latency = shared_.config.l1_latency;
-    if (way.arrival > cycle()) {
-        delay_ = std::max(delay_ + l1_latency, way.arrival - cycle()) - l1_latency;
-    } else if (!in_l1) {
-        delay_ += std::max(shared_.config.l2_latency, l1_latency) - l1_latency;
-        ++statistics_.l2_hits;
-    }
-    if (report_private_hits_ && reference.kind != AccessKind::Fetch) {
-        note_hit(reference, in_l1 ? Source::L1 : Source::L2, way.state);
-    }
-}
-
-void MemoryPort::write_line(L2Way& way, const Reference& reference) {
-    if (way.state != Mesi::Modified && observer_) {
+void MemoryPort::make_modified(L2Way& way, Reference reference) {
+    const Mesi next = transition(way.state, MesiEvent::Write).next;
+    if (observer_) {
         Access access = record_of(reference, cycle());
         access.source = way.in_l1d ? Source::L1 : Source::L2;
         access.latency = static_cast<u32>(way.in_l1d ? shared_.config.l1_latency : shared_.config.l2_latency);
         access.before = way.state;
-        access.after = transition(way.state, MesiEvent::Write).next;
+        access.after = next;
         end(true);
         observer_->on_access(access);
     }
-    way.state = transition(way.state, MesiEvent::Write).next;
-    if (way.in_l1i) caches_.drop_code(way);
-    caches_.use_data(way, now_).touched.written |= reference.bytes();
-}
-
-void MemoryPort::offer_to_filter(const Reference& reference, bool write) {
-    L2Way* way = last_way_;
-    if (!way || !way->in_l1d || way->arrival > cycle() || buffer_.may_hold(reference.line())) return;
-    DataWay& l1 = *way->in_l1d;
-    const u16 slot = HitFilter::slot_of(reference.address);
-    if (l1.filter_slot != slot) filter_.forget(l1.filter_slot, l1);
-    l1.filter_slot = slot;
-    filter_.remember(reference.address, reference.user, write && way->state == Mesi::Modified && !way->in_l1i,
-                     shared_.ram.find(reference.physical), l1);
+    way.state = next;
 }
 
 void MemoryPort::on_served(const Request& request) {
@@ -178,9 +137,7 @@ void MemoryPort::on_served(const Request& request) {
     begin(now * ticks_per_cycle);
     served_.clear();
     if (!is_turn && !is_private(request.access.source)) count(request.access);
-    if (request.miss_slot < miss_slots_.size()) {
-        miss_slots_[request.miss_slot] = {line, request.access.issued + request.access.latency, false};
-    }
+    miss_slots_.release(request.miss_slot, line, request.access.issued + request.access.latency);
     if (!buffer_.empty()) {
         commit_owned_stores();
         request_next_lines(now);
@@ -197,7 +154,7 @@ void MemoryPort::on_served(const Request& request) {
     } else if (wait_ == Wait::Drain && buffer_.empty()) {
         wait_ = Wait::None;
         client_.resume_at(std::max(now, stores_done_at_));
-    } else if (wait_ == Wait::Room && buffer_.size() < shared_.config.store_buffer_entries) {
+    } else if (wait_ == Wait::Room && has_room()) {
         wait_ = Wait::None;
         client_.resume_at(now);
     }
@@ -207,11 +164,12 @@ void MemoryPort::on_served(const Request& request) {
 bool MemoryPort::peek(PhysAddr physical, u8* data, unsigned size, bool in_window) const {
     const u8* host = shared_.ram.find(physical);
     const DirectoryEntry* entry = in_window ? shared_.coherence.directory().find(line_of(physical)) : nullptr;
-    const ByteMask bytes = bytes_of(physical, size);
+    if (!host) return false;
+    std::array<u8, line_size> bytes;
+    copy_access(bytes.data(), host, size);
     const bool elsewhere = entry && entry->exclusive && entry->holders != only(cpu_);
-    if (!host || (elsewhere && buffer_.covered(line_of(physical), bytes) != bytes)) return false;
-    copy_access(data, host, size);
-    if (buffer_.may_hold(line_of(physical))) buffer_.forward(physical, data, size);
+    if (!buffer_.forward(physical, bytes.data(), size) && elsewhere) return false;
+    copy_access(data, bytes.data(), size);
     return true;
 }
 
@@ -240,7 +198,7 @@ Access MemoryPort::record_of(const Reference& reference, Cycle issued) const {
             .user = reference.user};
 }
 
-void MemoryPort::note_hit(const Reference& reference, Source source, Mesi state) {
+void MemoryPort::note_hit(Reference reference, Source source, Mesi state) {
     const auto is_this = [&](const Access& served) {
         return served.physical == reference.physical && served.kind == reference.kind &&
                served.kind != AccessKind::Store;

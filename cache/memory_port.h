@@ -9,6 +9,7 @@
 
 #include "cache/interconnect.h"
 #include "cache/jitter.h"
+#include "cache/miss_slots.h"
 #include "cache/ram.h"
 #include "cache/store_buffer.h"
 
@@ -71,8 +72,21 @@ public:
     void flush_all() { shared_.coherence.flush_core(cpu_, cycle()); }                           // likewise
     void cancel_wait() { wait_ = Wait::None; }
 
+    // private_hits.h: the steps of load() and store(), for a caller that has made sure of what they need.
+    inline void use_for_load(L2Way& way, const Reference& reference);
+    inline void put_store(L2Way* way, const Reference& reference, const u8* data);
+    // The same for a line that the filter owns, if can_queue().
+    inline void queue_store(DataWay& way, const Reference& reference, const u8* data);
+    [[nodiscard]] bool can_queue() const {
+        return !buffer_.empty() && stores_requested_ == buffer_.size() && has_room();
+    }
+    // Whether lock() of a line that the filter owns would add nothing to the access itself.
+    [[nodiscard]] bool locks_at_once() const {
+        return buffer_.empty() && stores_done_at_ <= cycle() && !jitter_.is_seeded();
+    }
+    [[nodiscard]] bool has_room() const { return buffer_.size() < buffer_entries_; }
     // After a load or a store: lets the hit filter take the next such access, if the slow path would add nothing.
-    void offer_to_filter(const Reference& reference, bool write);
+    inline void offer_to_filter(const Reference& reference, bool write);
 
     // Reads without side effects. In a window it refuses a line that another core may be writing.
     [[nodiscard]] bool peek(PhysAddr physical, u8* data, unsigned size, bool in_window) const;
@@ -94,27 +108,25 @@ public:
 
 private:
     enum class Wait : u8 { None, Line, Turn, Room, Drain };
-    struct MissSlot {
-        LineAddr line{};
-        Cycle free_at = 0;
-        bool in_use = false;
-    };
 
     // memory_port.cpp: getting lines
     L2Way* acquire(const Reference& reference, bool write);
     void transact_now(const Reference& reference, bool write, Cycle issued);
     void wait_for(Wait wait, const Reference& reference, Request::Kind kind);
-    void wait_for_data(const L2Way& way, bool in_l1, const Reference& reference);
-    void write_line(L2Way& way, const Reference& reference);
+    void make_modified(L2Way& way, Reference reference);
     void count(const Access& access);
     [[nodiscard]] Access record_of(const Reference& reference, Cycle issued) const;
-    void note_hit(const Reference& reference, Source source, Mesi state);
+    void note_hit(Reference reference, Source source, Mesi state);
     void report_hits(bool completed);
     // The cycle that the instruction has reached, with the delays so far.
     [[nodiscard]] Cycle departure() const { return cycle() + delay_; }
 
+    // private_hits.h
+    [[nodiscard]] inline bool commits_at_once(const L2Way* way) const;
+    inline void wait_for_data(const L2Way& way, bool in_l1, const Reference& reference);
+    inline void write_line(L2Way& way, const Reference& reference);
+
     // store_drain.cpp: emptying the store buffer
-    [[nodiscard]] bool is_requested(LineAddr line) const;
     bool request_ownership(const StoreBuffer::Store& store, Cycle earliest);
     void request_next_lines(Cycle earliest);
     void commit_owned_stores();
@@ -135,8 +147,9 @@ private:
     Wait wait_ = Wait::None;
     LineAddr awaited_{};
 
+    std::size_t buffer_entries_ = shared_.config.store_buffer_entries;
     StoreBuffer buffer_;
-    std::vector<MissSlot> miss_slots_;
+    MissSlots miss_slots_;
     std::size_t stores_requested_ = 0;  // the oldest so many have had their line asked for
     Cycle stores_done_at_ = 0;          // when the lines of the drained stores have all arrived
 

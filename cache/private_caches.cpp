@@ -5,17 +5,13 @@
 
 namespace smpscope {
 
-DataWay& PrivateCaches::use_data(L2Way& way, Tick now) {
-    if (!way.in_l1d) {
-        const LineAddr line = line_in(way);
-        DataWay& victim = l1d_.least_recently_used(line);
-        if (l1d_.holds_line(victim)) drop_data(*victim.l2);
-        l1d_.fill(victim, line, now);
-        victim.l2 = &way;
-        way.in_l1d = &victim;
-    }
-    way.in_l1d->last_use = now;
-    return *way.in_l1d;
+void PrivateCaches::bring_data(L2Way& way) {
+    const LineAddr line = line_in(way);
+    DataWay& victim = l1d_.least_recently_used(line);
+    if (l1d_.holds_line(victim)) drop_data(*victim.l2);
+    l1d_.fill(victim, line, 0);
+    victim.l2 = &way;
+    way.in_l1d = &victim;
 }
 
 CodeWay& PrivateCaches::use_code(L2Way& way, Tick now) {
@@ -48,7 +44,9 @@ void PrivateCaches::drop_code(L2Way& way, bool replaced) {
 // The L2 does not see L1 hits. It spares the lines that an L1 holds, or it would evict the hottest ones first.
 L2Way& PrivateCaches::victim(LineAddr line) const {
     constexpr u64 spared = u64{1} << 63;
-    return l2_.victim(line, [](const L2Way& way) { return way.last_use | (way.in_l1d || way.in_l1i ? spared : 0); });
+    return l2_.victim(line, [](const L2Way& way) {
+        return way.last_use | (u64{way.in_l1d != nullptr} | u64{way.in_l1i != nullptr}) * spared;
+    });
 }
 
 void PrivateCaches::demote(L2Way& way, Mesi state) {

@@ -53,11 +53,18 @@ public:
     }
 
     // Private work: a line of the L2 is used through an L1, which gets it if it has not.
-    DataWay& use_data(L2Way& way, Tick now);
+    DataWay& use_data(L2Way& way, Tick now) {
+        if (!way.in_l1d) bring_data(way);
+        way.in_l1d->last_use = now;
+        return *way.in_l1d;
+    }
     CodeWay& use_code(L2Way& way, Tick now);
     void drop_code(L2Way& way, bool replaced = false);
     void unfilter(const L2Way& way) {
         if (way.in_l1d) filter_.forget(way.in_l1d->filter_slot, *way.in_l1d);
+    }
+    void set_filtered_reads(const L2Way& way, bool allowed) {
+        if (way.in_l1d) filter_.set_readable(way.in_l1d->filter_slot, *way.in_l1d, allowed);
     }
 
     // Shared actions. The caller evicts the victim, if its state is not Invalid, before it fills the way.
@@ -76,6 +83,7 @@ public:
     void transfer(Archive& archive);
 
 private:
+    void bring_data(L2Way& way);
     void drop_data(L2Way& way);
 
     TagArray<CodeWay> l1i_;

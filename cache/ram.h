@@ -37,6 +37,9 @@ public:
         return offset < rom_.size() ? &rom_[offset] : nullptr;
     }
 
+    // The reverse, for writable memory.
+    [[nodiscard]] PhysAddr address_of(const u8* host) const { return static_cast<PhysAddr>(host - bytes_.data()); }
+
     void transfer(Archive& archive);
 
 private:

@@ -33,12 +33,13 @@ void transfer_reference(Archive& archive, Reference& reference) {
 }  // namespace
 
 void Ram::transfer(Archive& archive) {
+    static constexpr std::array<u8, page_size> blank{};
     u64 saved_size = size();
     archive(saved_size);
     archive.require(saved_size == size(), "its memory has another size");
     for (u64 address = 0; address < size(); address += page_size) {
         const std::span page = bytes().subspan(address, page_size);
-        const bool is_blank = std::ranges::all_of(page, [](u8 byte) { return byte == 0; });
+        const bool is_blank = std::memcmp(page.data(), blank.data(), page_size) == 0;
         bool is_saved = !is_blank;
         archive(is_saved);
         if (is_saved) archive.bytes(page);
@@ -136,7 +137,7 @@ void Interconnect::restore(Archive& archive, const std::vector<InFlight>& queue,
 void MemoryPort::transfer(Archive& archive) {
     archive(jitter_, now_, wait_, awaited_, stores_requested_, stores_done_at_, statistics_.transactions,
             statistics_.hitm_local, statistics_.hitm_remote, statistics_.l2_hits);
-    for (MissSlot& slot : miss_slots_) archive(slot.line, slot.free_at, slot.in_use);
+    archive(miss_slots_);
 
     const std::size_t stores = archive.length(buffer_.size());
     archive.require(stores_requested_ <= stores && stores < 1 << 12, "a store buffer is malformed");

@@ -1,7 +1,6 @@
 // Stores that a core has made and no other core can see yet. They leave in the order they came, as x86-TSO demands.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstring>
 #include <span>
@@ -26,11 +25,14 @@ struct Reference {
 
 // memcpy, without the call for the sizes that most accesses have.
 inline void copy_access(u8* to, const u8* from, unsigned size) {
-    switch (size) {
-    case 1: *to = *from; break;
-    case 4: std::memcpy(to, from, 4); break;
-    case 8: std::memcpy(to, from, 8); break;
-    default: std::memcpy(to, from, size);
+    if (size == 4) {
+        std::memcpy(to, from, 4);
+    } else if (size == 8) {
+        std::memcpy(to, from, 8);
+    } else if (size == 1) {
+        *to = *from;
+    } else {
+        std::memcpy(to, from, size);
     }
 }
 
@@ -38,70 +40,74 @@ class StoreBuffer {
 public:
     struct Store {
         Reference reference;
+        ByteMask bytes = 0;              // of the reference
         std::array<u8, line_size> data;  // the first `size` bytes
     };
 
-    [[nodiscard]] bool empty() const { return size() == 0; }
-    [[nodiscard]] std::size_t size() const { return stores_.size() - first_; }
-    [[nodiscard]] const Store& operator[](std::size_t age) const { return stores_[first_ + age]; }  // 0 is the oldest
+    [[nodiscard]] bool empty() const { return first_ == end_; }
+    [[nodiscard]] std::size_t size() const { return end_ - first_; }
+    [[nodiscard]] const Store& operator[](std::size_t age) const { return at(first_ + age); }  // 0 is the oldest
 
-    void push(const Reference& reference, const u8* data) {
-        Store& store = stores_.emplace_back();
+    [[gnu::always_inline]] void push(const Reference& reference, const u8* data) {
+        if (size() > wrap_) grow();
+        Store& store = ring_[end_++ & wrap_];
         store.reference = reference;
+        store.bytes = reference.bytes();
         copy_access(store.data.data(), data, reference.size);
-        ++in_bucket_[bucket_of(reference.line())];
+        Bucket& bucket = buckets_[bucket_of(reference.line())];
+        bucket.bytes |= store.bytes;
+        bucket.end = end_;
     }
 
     void pop() {
-        --in_bucket_[bucket_of(stores_[first_++].reference.line())];
-        if (first_ < size()) return;  // so that each store is moved about once
-        stores_.erase(stores_.begin(), stores_.begin() + static_cast<std::ptrdiff_t>(first_));
-        first_ = 0;
+        Bucket& bucket = buckets_[bucket_of(at(first_).reference.line())];
+        if (bucket.end == ++first_) bucket.bytes = 0;
     }
 
     // False is sure; true may be for another line.
-    [[nodiscard]] bool may_hold(LineAddr line) const { return in_bucket_[bucket_of(line)] != 0; }
+    [[nodiscard]] bool may_hold(LineAddr line) const { return buckets_[bucket_of(line)].bytes != 0; }
 
-    // Which of the `wanted` bytes of the line buffered stores cover. Most loads want what was stored last.
-    [[nodiscard]] ByteMask covered(LineAddr line, ByteMask wanted = ~ByteMask{0}) const {
-        if (!may_hold(line)) return 0;
-        ByteMask bytes = 0;
-        for (std::size_t at = stores_.size(); at > first_ && bytes != wanted;) {
-            const Reference& store = stores_[--at].reference;
-            if (store.line() == line) bytes |= store.bytes() & wanted;
-        }
-        return bytes;
-    }
+    // The bytes of the line that buffered stores cover.
+    [[nodiscard]] ByteMask covered(LineAddr line) const;
 
-    // Lays the buffered stores, oldest first, over `data`, which stands for `size` bytes at `physical`.
-    void forward(PhysAddr physical, u8* data, unsigned size) const {
-        for (std::size_t at = first_; at < stores_.size(); ++at) {
-            const Reference& store = stores_[at].reference;
-            if (store.physical + store.size <= physical || physical + size <= store.physical) continue;
-            const PhysAddr begin = std::max(physical, store.physical);
-            const PhysAddr end = std::min(physical + size, store.physical + store.size);
-            copy_access(data + (begin - physical), &stores_[at].data[begin - store.physical],
-                        static_cast<unsigned>(end - begin));
+    // Lays the buffered stores over `data`, which stands for `size` bytes at `physical`, and says whether they cover
+    // all of it. Most loads want all of the last store to their address, or nothing.
+    [[gnu::always_inline]] bool forward(PhysAddr physical, u8* data, unsigned size) const {
+        const ByteMask wanted = bytes_of(physical, size);
+        const Bucket& bucket = buckets_[bucket_of(line_of(physical))];
+        if ((bucket.bytes & wanted) == 0) return false;
+        for (u64 number = bucket.end; number != first_;) {
+            const Store& store = at(--number);
+            if ((store.bytes & wanted) == 0 || store.reference.line() != line_of(physical)) continue;
+            if ((store.bytes & wanted) != wanted) return forward_pieces(physical, data, size);
+            copy_access(data, &store.data[physical - store.reference.physical], size);
+            return true;
         }
+        return false;
     }
 
     // A debugger has changed these bytes in memory, and no store that was made before may undo that.
-    void patch(PhysAddr physical, std::span<const u8> bytes) {
-        for (Store& store : stores_) {
-            for (unsigned at = 0; at < store.reference.size; ++at) {
-                const u64 offset = store.reference.physical + at - physical;
-                if (offset < bytes.size()) store.data[at] = bytes[offset];
-            }
-        }
-    }
+    void patch(PhysAddr physical, std::span<const u8> bytes);
 
 private:
-    static constexpr std::size_t buckets = 256;
-    static std::size_t bucket_of(LineAddr line) { return static_cast<u64>(line) % buckets; }
+    // What spares most loads a search: lines share a bucket by their low bits.
+    struct Bucket {
+        ByteMask bytes = 0;  // at least those that its stores cover
+        u64 end = 0;         // the number after that of its last store
+    };
+    static constexpr std::size_t bucket_count = 128;
+    static std::size_t bucket_of(LineAddr line) { return static_cast<u64>(line) % bucket_count; }
 
-    std::vector<Store> stores_;
-    std::size_t first_ = 0;
-    std::array<u16, buckets> in_bucket_{};
+    [[nodiscard]] const Store& at(u64 number) const { return ring_[number & wrap_]; }
+    bool forward_pieces(PhysAddr physical, u8* data, unsigned size) const;
+    void grow();
+
+    // Stores are numbered as they come.
+    u64 first_ = 0;
+    u64 end_ = 0;
+    u64 wrap_ = 3;  // the ring's size, a power of two, less one
+    std::vector<Store> ring_{wrap_ + 1};
+    std::array<Bucket, bucket_count> buckets_{};
 };
 
 }  // namespace smpscope

@@ -2,7 +2,7 @@
 // While the buffer holds anything, a request is under way whose answer will move it on.
 #include <algorithm>
 
-#include "cache/memory_port.h"
+#include "cache/private_hits.h"
 
 namespace smpscope {
 
@@ -23,26 +23,16 @@ bool MemoryPort::drain() {
     return true;
 }
 
-bool MemoryPort::is_requested(LineAddr line) const {
-    return !buffer_.empty() &&
-           std::ranges::any_of(miss_slots_, [&](const MissSlot& slot) { return slot.in_use && slot.line == line; });
-}
-
 // Returns false if the line is needed and every miss slot is taken.
-bool MemoryPort::request_ownership(const StoreBuffer::Store& store, Cycle earliest) {
+[[gnu::always_inline]] inline bool MemoryPort::request_ownership(const StoreBuffer::Store& store, Cycle earliest) {
     const LineAddr line = store.reference.line();
-    MissSlot* free = nullptr;
-    for (MissSlot& slot : miss_slots_) {
-        if (slot.in_use && slot.line == line) return true;
-        if (!slot.in_use && (!free || slot.free_at < free->free_at)) free = &slot;
-    }
-    if (permits(caches_.state_of(line), true)) return true;
-    if (!free) return false;
+    if (miss_slots_.has(line) || permits(caches_.state_of(line), true)) return true;
+    if (miss_slots_.is_full()) return false;
 
-    const Cycle issued = std::max(earliest, free->free_at);
-    *free = {line, 0, true};
-    const auto slot_number = static_cast<u8>(free - miss_slots_.data());
-    shared_.interconnect.send({record_of(store.reference, issued), Request::Kind::Write, slot_number},
+    const MissSlots::Claim slot = miss_slots_.claim(line);
+    const Cycle issued = std::max(earliest, slot.free_at);
+    __builtin_prefetch(&shared_.ram.bytes()[store.reference.physical], 1);
+    shared_.interconnect.send({record_of(store.reference, issued), Request::Kind::Write, slot.number},
                               issued + jitter_.request_delay(true));
     return true;
 }
@@ -57,14 +47,19 @@ void MemoryPort::request_next_lines(Cycle earliest) {
 
 void MemoryPort::commit_owned_stores() {
     while (!buffer_.empty()) {
-        const StoreBuffer::Store& store = buffer_[0];
-        L2Way* way = caches_.find(store.reference.line());
+        const LineAddr line = buffer_[0].reference.line();
+        L2Way* way = caches_.find(line);
         if (!way || !permits(way->state, true)) return;
-        write_line(*way, store.reference);
-        copy_access(shared_.ram.find(store.reference.physical), store.data.data(), store.reference.size);
+        write_line(*way, buffer_[0].reference);
         stores_done_at_ = std::max(stores_done_at_, way->arrival);
-        buffer_.pop();
-        stores_requested_ -= stores_requested_ > 0 ? 1 : 0;
+        do {
+            const StoreBuffer::Store& store = buffer_[0];
+            way->in_l1d->touched.written |= store.bytes;
+            copy_access(&shared_.ram.bytes()[store.reference.physical], store.data.data(), store.reference.size);
+            buffer_.pop();
+            stores_requested_ -= stores_requested_ > 0 ? 1 : 0;
+        } while (!buffer_.empty() && buffer_[0].reference.line() == line);
+        if (!buffer_.may_hold(line)) caches_.set_filtered_reads(*way, true);
     }
     filter_.set_stores_buffered(false);
 }

@@ -2,7 +2,10 @@
 // bytes are a valid value of it.
 #pragma once
 
-#include <cstring>
+#include <emmintrin.h>
+
+#include <algorithm>
+#include <span>
 
 #include "cache/config.h"
 #include "cache/zeroed_array.h"
@@ -14,37 +17,38 @@ class TagArray {
 public:
     explicit TagArray(const CacheGeometry& geometry)
         : associativity_(geometry.ways),
-          stride_((geometry.ways + lanes - 1) / lanes * lanes),
+          stride_((geometry.ways + 3) / 4 * 4),
           sets_(static_cast<u32>(geometry.size / line_size / geometry.ways)),
-          tags_(std::size_t{sets_} * stride_),
+          tags_(std::size_t{sets_} * stride_ + lanes),
           ways_(std::size_t{sets_} * stride_) {}
 
-    // Compares all ways, four at a time, as the host could not predict where a search would stop.
+    // Compares eight ways at once, as the host could not predict where a search would stop. Reading on into the next
+    // set does no harm: a tag is the line's whole number.
     [[nodiscard]] Way* find(LineAddr line) const {
+        const __m128i wanted = _mm_set1_epi32(static_cast<int>(tag_of(line)));
         const u32 first = first_way(line);
-        Lanes numbers{1, 2, 3, 4};
-        Lanes matches{};
-        for (u32 way = 0; way < stride_; way += lanes, numbers += lanes) {
-            Lanes tags;
-            std::memcpy(&tags, &tags_[first + way], sizeof tags);
-            matches |= tags == tag_of(line) ? numbers : 0;
-        }
-        const u32 found = matches[0] | matches[1] | matches[2] | matches[3];
-        return found != 0 ? &ways_[first + found - 1] : nullptr;
+        u32 way = first;
+        do {
+            const auto* tags = reinterpret_cast<const __m128i*>(&tags_[way]);
+            const __m128i equal = _mm_packs_epi32(_mm_cmpeq_epi32(_mm_loadu_si128(tags), wanted),
+                                                  _mm_cmpeq_epi32(_mm_loadu_si128(tags + 1), wanted));
+            if (const auto pairs = static_cast<u32>(_mm_movemask_epi8(equal)))
+                return &ways_[way + static_cast<u32>(std::countr_zero(pairs)) / 2];
+        } while ((way += lanes) < first + stride_);
+        return nullptr;
     }
 
-    // The way of the line's set to fill next: an empty one, or else the one with the lowest `rank`.
+    // The way of the line's set to fill next: the first with the lowest `rank`. That of an empty way must be 0.
     template <class Rank>
     [[nodiscard]] Way& victim(LineAddr line, Rank rank) const {
-        const u32 first = first_way(line);
-        u32 best = first;
-        u64 best_rank = ~u64{0};
-        for (u32 way = first; way < first + associativity_; ++way) {
-            const u64 way_rank = tags_[way] == empty ? 0 : rank(ways_[way]) + 1;
-            best = way_rank < best_rank ? way : best;
-            best_rank = way_rank < best_rank ? way_rank : best_rank;
+        Way* best = &ways_[first_way(line)];
+        u64 best_rank = rank(*best);
+        for (Way& way : std::span(best + 1, associativity_ - 1)) {
+            const u64 way_rank = rank(way);
+            best = way_rank < best_rank ? &way : best;
+            best_rank = std::min(way_rank, best_rank);
         }
-        return ways_[best];
+        return *best;
     }
     [[nodiscard]] Way& least_recently_used(LineAddr line) const {
         return victim(line, [](const Way& way) { return way.last_use; });
@@ -58,11 +62,18 @@ public:
         way = Way{};
         way.last_use = now;
     }
-    void erase(Way& way) { tags_[index_of(way)] = empty; }
+    void erase(Way& way) {
+        tags_[index_of(way)] = empty;
+        way.last_use = 0;
+    }
+    void prefetch(LineAddr line) const {
+        __builtin_prefetch(&tags_[first_way(line)]);
+        __builtin_prefetch(&tags_[first_way(line) + stride_ - 1]);
+    }
 
     template <class Visit>
     void for_each(Visit visit) const {
-        for (std::size_t way = 0; way < tags_.size(); ++way) {
+        for (std::size_t way = 0; way < ways_.size(); ++way) {
             if (tags_[way] != empty) visit(line_in(ways_[way]), ways_[way]);
         }
     }
@@ -78,8 +89,7 @@ public:
     }
 
 private:
-    static constexpr u32 lanes = 4;
-    using Lanes [[gnu::vector_size(lanes * sizeof(u32))]] = u32;
+    static constexpr u32 lanes = 8;
 
     // Only RAM and ROM are cached, and both lie below 4 GiB, so a line's number fits.
     static constexpr u32 empty = 0;

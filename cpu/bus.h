@@ -14,6 +14,7 @@ struct BusCycle {
     Cycle now = 0;
     bool burst = false;  // a word of `rep ins` or `rep outs` after the first
     Cycle cost = 0;
+    bool is_constant = false;  // set by a read of a register that nothing but a reset can change
 };
 
 // Unless a function says that it is private, it is called as a shared action: every core has reached `now`, and the
@@ -26,19 +27,21 @@ public:
     virtual u32 read_port(BusCycle& cycle, u16 port, unsigned size) = 0;
     virtual void write_port(BusCycle& cycle, u16 port, unsigned size, u32 value) = 0;
 
-    // 1 to 8 bytes at an address that is not RAM. A read is private if is_local() says so.
+    // 1 to 8 bytes at an address that is not RAM.
     virtual u64 read_device(BusCycle& cycle, PhysAddr address, unsigned size) = 0;
     virtual void write_device(BusCycle& cycle, PhysAddr address, unsigned size, u64 value) = 0;
-    // Private: whether the address is a register of this CPU's local APIC that can be read without side effects.
-    [[nodiscard]] virtual bool is_local(CpuId cpu, PhysAddr address) const = 0;
+    // Private, and with no side effect: the same read, if the address is a register of this CPU's local APIC.
+    [[nodiscard]] virtual bool read_local(BusCycle& cycle, PhysAddr address, unsigned size, u64& value) const = 0;
 
     // The MSRs of the local APIC. No value, or false, makes the core raise #GP.
     virtual std::optional<u64> read_msr(BusCycle& cycle, u32 number) = 0;
     virtual bool write_msr(BusCycle& cycle, u32 number, u64 value) = 0;
 
     // The local APIC's task priority register, for CR8. Reading it is private.
-    [[nodiscard]] virtual u8 task_priority(CpuId /*cpu*/) const { return 0; }
-    virtual void set_task_priority(BusCycle& /*cycle*/, u8 /*priority*/) {}
+    [[nodiscard]] virtual u8 task_priority(CpuId cpu) const = 0;
+    virtual void set_task_priority(BusCycle& cycle, u8 priority) = 0;
+    // Private, for CPUID: software can switch the local APIC off altogether.
+    [[nodiscard]] virtual bool has_local_apic(CpuId cpu) const = 0;
 
     // Takes the interrupt that raised the core's interrupt line, and returns its vector. It is private unless
     // interrupt_is_external() says that the vector has to come from the 8259.

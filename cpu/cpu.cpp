@@ -48,7 +48,7 @@ bool is_within(const Segment& segment, u64 offset, unsigned size) {
 }
 
 Cpu::Cpu(CpuId number, CoreContext& shared, const Core& owner, PortClient& client)
-    : mispredict_cost(static_cast<Clock>(shared.config.mispredict * ticks_per_cycle) << clock_count_bits),
+    : mispredict_cost(clock_for(shared.config.mispredict * ticks_per_cycle)),
       id(number),
       context(shared),
       core(owner),

@@ -9,6 +9,7 @@
 #include "cpu/core.h"
 #include "cpu/memory/mmu.h"
 #include "cpu/miss_overlap.h"
+#include "cpu/spin_watch.h"
 
 namespace smpscope {
 
@@ -43,18 +44,20 @@ struct Cpu {
     Tick horizon = 0;      // the end of the window that a Clock counts towards
     Clock clock = 0;       // where the quick handlers stopped
     Clock mispredict_cost;
-    Op* next = nullptr;   // null between blocks; otherwise regs.ip may lag behind it
-    Tick time = 0;        // at which the next instruction starts
-    i32 pauses_left = 0;  // before the sequencer looks whether the core only spins
-    bool has_read_clock = false;
+    Op* next = nullptr;       // null between blocks; otherwise regs.ip may lag behind it
+    Tick time = 0;            // at which the next instruction starts
+    bool stalls = false;      // a quick handler has stopped to wait for the port
+    bool has_loaded = false;  // through the port, in this instruction
     u8 mode_key = 0;
     bool interrupt_line = false;
     u64 shadowed_instruction = ~u64{0};  // no interrupt comes before the instruction with this count
+    Tick stall_ticks = 0;
     CoreStatistics statistics;
     Registers regs;
     HitFilter filter;
     CodeFilter code_filter;
     BranchPredictor predictor;
+    SpinWatch spin_watch;
 
     CpuId id;
     CoreContext& context;

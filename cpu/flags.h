@@ -1,7 +1,7 @@
-// EFLAGS. Arithmetic leaves its result and its carries here, and a flag is worked out only when someone asks.
+// EFLAGS. Arithmetic leaves its result and a trace of its operands here, and a flag is worked out only when someone
+// asks.
 #pragma once
 
-#include <bit>
 #include <type_traits>
 
 #include "cache/types.h"
@@ -34,36 +34,36 @@ enum class Condition : u8 { O, NO, B, AE, E, NE, BE, A, S, NS, P, NP, L, GE, LE,
 
 class Flags {
 public:
-    // Bit n of `carries` is the carry, or the borrow, out of bit n.
+    // After an addition or a subtraction of two operands, whose exclusive or is `halves`.
     template <class T>
-    void set_from_carries(T result, T carries) {
+    void set_from_sum(T result, T halves, bool carry) {
         result_ = sign_extend(result);
-        if constexpr (sizeof(T) == 4) {
-            detail_ = carries & (carry_bit | inner_carry_bit | adjust_bit);
-        } else {
-            detail_ = static_cast<u32>(carries >> (bits_in<T> - 2)) << 30 | (static_cast<u32>(carries) & adjust_bit);
-        }
+        halves_ = sign_extend(halves);
+        detail_ = carry;
     }
 
     // SF, ZF and PF follow the result, and AF is cleared.
     template <class T>
     void set_from_result(T result, bool carry = false, bool overflow = false) {
         result_ = sign_extend(result);
-        detail_ = encode(carry, overflow);
+        halves_ = result_ ^ (carry != overflow ? top : 0);
+        detail_ = carry;
     }
 
     void set_carry_and_overflow(bool carry, bool overflow) {
-        detail_ = (detail_ & ~(carry_bit | inner_carry_bit)) | encode(carry, overflow);
+        halves_ = (halves_ & ~top) | ((result_ & top) ^ (carry != overflow ? top : 0));
+        detail_ = static_cast<u8>((detail_ & ~carry_bit) | u8{carry});
     }
     void set_carry(bool carry) { set_carry_and_overflow(carry, overflow()); }
 
+    // Signed overflow is a carry out of the top bit that differs from the carry into it.
     [[nodiscard]] bool carry() const { return (detail_ & carry_bit) != 0; }
-    [[nodiscard]] bool overflow() const { return ((detail_ ^ detail_ << 1) & carry_bit) != 0; }
-    [[nodiscard]] bool adjust() const { return (detail_ & adjust_bit) != 0; }
+    [[nodiscard]] bool overflow() const { return (carries_in() < 0) != carry(); }
+    [[nodiscard]] bool adjust() const { return (carries_in() & flag::AF) != 0; }
     [[nodiscard]] bool zero() const { return result_ == 0; }
     [[nodiscard]] bool sign() const { return (result_ < 0) != ((detail_ & flip_sign_bit) != 0); }
     [[nodiscard]] bool parity() const {
-        return (std::popcount(static_cast<u8>(result_)) % 2 == 0) != ((detail_ & flip_parity_bit) != 0);
+        return (__builtin_parity(static_cast<u8>(result_)) == 0) != ((detail_ & flip_parity_bit) != 0);
     }
 
     [[nodiscard, gnu::always_inline]] bool holds(Condition condition) const {
@@ -88,9 +88,8 @@ public:
     [[nodiscard]] unsigned iopl() const { return (system_ & flag::IOPL) >> 12; }
 
     [[nodiscard]] u32 value() const {
-        return system_ | flag::always_one | (carry() ? flag::CF : 0) | (parity() ? flag::PF : 0) |
-               (adjust() ? flag::AF : 0) | (zero() ? flag::ZF : 0) | (sign() ? flag::SF : 0) |
-               (overflow() ? flag::OF : 0);
+        return system_ | flag::always_one | carry() * flag::CF | parity() * flag::PF | adjust() * flag::AF |
+               zero() * flag::ZF | sign() * flag::SF | overflow() * flag::OF;
     }
 
     // Takes the flags in `mask` from `bits`.
@@ -98,21 +97,23 @@ public:
         bits = (bits & mask) | (value() & ~mask);
         system_ = bits & flag::defined & ~flag::arithmetic;
         result_ = bits & flag::ZF ? 0 : 0x100;  // either way positive, with even parity
-        detail_ = encode(bits & flag::CF, bits & flag::OF) | (bits & flag::AF ? adjust_bit : 0) |
-                  (bits & flag::SF ? flip_sign_bit : 0) | (bits & flag::PF ? 0 : flip_parity_bit);
+        halves_ = bits & flag::AF;
+        detail_ = (bits & flag::SF ? flip_sign_bit : 0) | (bits & flag::PF ? 0 : flip_parity_bit);
+        set_carry_and_overflow(bits & flag::CF, bits & flag::OF);
     }
 
 private:
-    // Signed overflow is a carry out of the top bit that differs from the carry into it. The two flip bits let popf
-    // set combinations that no result has, such as zero and negative at once.
-    static constexpr u32 carry_bit = 1U << 31, inner_carry_bit = 1U << 30, adjust_bit = 1U << 3;
-    static constexpr u32 flip_sign_bit = 1U << 0, flip_parity_bit = 1U << 1;
+    // The two flip bits let popf set combinations that no result has, such as zero and negative at once.
+    static constexpr u8 carry_bit = 1, flip_sign_bit = 2, flip_parity_bit = 4;
+    static constexpr i64 top = std::numeric_limits<i64>::min();
 
-    static constexpr u32 encode(bool carry, bool overflow) { return u32{carry} << 31 | u32{carry != overflow} << 30; }
+    // Bit n is the carry, or the borrow, into bit n.
+    [[nodiscard]] i64 carries_in() const { return result_ ^ halves_; }
 
     i64 result_ = 0x100;
-    u32 detail_ = flip_parity_bit;
+    i64 halves_ = 0;
     u32 system_ = 0;
+    u8 detail_ = flip_parity_bit;
 };
 
 }  // namespace smpscope

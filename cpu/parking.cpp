@@ -1,18 +1,26 @@
-// A core that spins on lines which do not change does the same thing in every iteration. Once one iteration has shown
+// A core that waits on lines which do not change does the same thing in every iteration. Once one iteration has shown
 // that, the core is parked: it takes no more host time, and when something disturbs it the iterations that it would
 // have run are worked out by multiplication. No count and no cycle differs from running them.
 //
-// An iteration runs from one `pause` to the next. It proves the point if it used only quick handlers, stored nothing,
-// read no clock, mispredicted nothing, and left the registers and the branch history as it found them.
+// An iteration runs from a `pause` or a locked instruction back to the same one. It proves the point if it used only
+// quick handlers, hit in the L1, read no clock, and left the registers, memory and the branch predictor as it found
+// them. That covers the wait for a spinlock, and also a scheduler that takes a lock and looks for work in vain.
 #include "cpu/sequencer.h"
 
 namespace smpscope {
 
 namespace {
 
-// Enough for the branch history to fill with the loop's own outcomes.
-constexpr i32 pauses_to_settle = 16;
-constexpr i32 pauses_after_failure = 256;
+// The wait before a look grows from the first to the last with each look that fails. The second is enough for the
+// branch history to fill with a loop's own outcomes.
+constexpr i32 least_patience = SpinWatch::pause_weight;
+constexpr i32 settling_patience = 16 * least_patience;
+constexpr i32 most_patience = 16 * settling_patience;
+constexpr unsigned most_landmarks = 8;  // in one iteration
+
+// All the counts that such an iteration can change.
+constexpr std::array spin_counts{&CoreStatistics::instructions, &CoreStatistics::atomics,
+                                 &CoreStatistics::failed_atomics, &CoreStatistics::mispredictions};
 
 // Padding can make equal registers differ, which only costs a chance to park.
 bool same_bytes(const Registers& a, const Registers& b) {
@@ -22,32 +30,57 @@ bool same_bytes(const Registers& a, const Registers& b) {
 }  // namespace
 
 void Sequencer::forget_spin() {
-    cpu_.pauses_left = pauses_to_settle;
-    if (std::exchange(spin_.pause, nullptr)) cpu_.filter.set_stores_watched(false);
+    cpu_.spin_watch.look_after(std::clamp(spin_.patience, least_patience, settling_patience));
+    if (!std::exchange(spin_.landmark, nullptr)) return;
+    cpu_.spin_watch.spoil();
+    cpu_.filter.set_stores_watched(false);
 }
 
+// The quick handlers have stopped before a landmark.
 void Sequencer::consider_parking() {
-    const CoreStatistics& counts = cpu_.statistics;
-    if (!spin_.pause) {
-        spin_.pause = cpu_.next;
-        spin_.start = cpu_.time;
-        spin_.counts = counts;
-        spin_.history = cpu_.predictor.history();
-        std::memcpy(&spin_.registers, &settled_cpu().regs, sizeof(Registers));
-        cpu_.filter.set_stores_watched(true);  // a store now takes a plain step, and that forgets the spin
-        cpu_.pauses_left = 1;
-        cpu_.has_read_clock = false;
-        return;
-    }
+    if (!spin_.landmark) return watch_iteration();
+    const bool is_back = cpu_.next == spin_.landmark && same_bytes(settled_cpu().regs, spin_.registers);
+    if (!is_back && cpu_.spin_watch.is_repeatable() && ++spin_.landmarks_passed < most_landmarks)
+        return cpu_.spin_watch.look_after_this_one();
 
-    const bool repeats = cpu_.next == spin_.pause && !cpu_.has_read_clock &&
-                         counts.mispredictions == spin_.counts.mispredictions &&
-                         cpu_.predictor.history() == spin_.history && same_bytes(settled_cpu().regs, spin_.registers);
+    // A pause in a window would find a parked core behind its time.
+    const bool repeats = is_back && !cpu_.context.debugger && has_come_full_circle();
+    spin_.patience = repeats ? least_patience : std::clamp(16 * spin_.patience, settling_patience, most_patience);
     forget_spin();
-    cpu_.pauses_left = pauses_after_failure;
-    if (!repeats || cpu_.context.debugger) return;  // a pause in a window would find a parked core behind its time
-    spin_.period = cpu_.time - spin_.start;
-    spin_.length = counts.instructions - spin_.counts.instructions;
+    cpu_.spin_watch.look_after(spin_.patience);
+    if (repeats) park();
+}
+
+void Sequencer::watch_iteration() {
+    spin_.landmark = cpu_.next;
+    spin_.landmarks_passed = 0;
+    spin_.ticks = cpu_.time;
+    spin_.stall_ticks = cpu_.stall_ticks;
+    spin_.counts = cpu_.statistics;
+    spin_.history = cpu_.predictor.history();
+    if (spin_.predictor) *spin_.predictor = cpu_.predictor;
+    std::memcpy(&spin_.registers, &settled_cpu().regs, sizeof(Registers));
+    cpu_.filter.set_stores_watched(true);  // a store now goes through the port, and so is noticed
+    cpu_.spin_watch.begin();
+    cpu_.spin_watch.look_after_this_one();
+}
+
+// Without a misprediction the predictor's counters only grow surer, which changes nothing.
+bool Sequencer::has_come_full_circle() {
+    const SpinWatch& watch = cpu_.spin_watch;
+    if (!watch.is_repeatable() || cpu_.predictor.history() != spin_.history) return false;
+    // An observer may look at memory at any time.
+    if (watch.has_written() && (cpu_.context.observer || !watch.is_memory_as_it_was())) return false;
+    if (cpu_.statistics.mispredictions == spin_.counts.mispredictions) return spin_.predictor.reset(), true;
+    if (spin_.predictor) return cpu_.predictor.has_tables_of(*spin_.predictor);
+    spin_.predictor = std::make_unique<BranchPredictor>();
+    return false;
+}
+
+void Sequencer::park() {
+    spin_.ticks = cpu_.time - spin_.ticks;
+    spin_.stall_ticks = cpu_.stall_ticks - spin_.stall_ticks;
+    for (const auto count : spin_counts) spin_.counts.*count = cpu_.statistics.*count - spin_.counts.*count;
     parked_ = true;
     cpu_.context.running &= ~only(cpu_.id);
 }
@@ -57,19 +90,24 @@ void Sequencer::unpark() {
     parked_ = false;
     cpu_.context.running |= only(cpu_.id);
     const Tick now = cpu_.context.now * ticks_per_cycle;
-    if (now > cpu_.time + 2 * spin_.period) {
-        const u64 skipped = (now - cpu_.time) / spin_.period - 1;
-        cpu_.time += skipped * spin_.period;
-        cpu_.statistics.instructions += skipped * spin_.length;
+    if (now > cpu_.time + 2 * spin_.ticks) {
+        const u64 skipped = (now - cpu_.time) / spin_.ticks - 1;
+        cpu_.time += skipped * spin_.ticks;
+        cpu_.stall_ticks += skipped * spin_.stall_ticks;
+        for (const auto count : spin_counts) cpu_.statistics.*count += skipped * spin_.counts.*count;
     }
-    cpu_.pauses_left = std::numeric_limits<i32>::max();
-    while (cpu_.time < now) run_quickly(std::min(now, cpu_.time + longest_window * ticks_per_cycle));
+    while (cpu_.time < now) {
+        const Tick before = cpu_.time;
+        cpu_.spin_watch.look_after(std::numeric_limits<i32>::max());
+        run_quickly(std::min(now, cpu_.time + longest_window * ticks_per_cycle));
+        if (cpu_.time == before) step();  // another core has linked a jump that they share to other code
+    }
     forget_spin();
 }
 
 void Sequencer::before_change() {
     if (parked_) unpark();
-    if (spin_.pause) forget_spin();
+    if (spin_.landmark) forget_spin();
 }
 
 }  // namespace smpscope

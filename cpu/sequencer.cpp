@@ -7,35 +7,59 @@ Sequencer::Sequencer(CpuId id, CoreContext& context, const Core& core) : cpu_(id
 }
 
 void Sequencer::run(Cycle horizon) {
-    const CoreContext& context = cpu_.context;
-    Tick end = horizon * ticks_per_cycle;
-    while (cpu_.time < end) {
+    const Interconnect& interconnect = cpu_.context.memory.interconnect;
+    for (Tick end = horizon * ticks_per_cycle; cpu_.time < end;
+         end = std::min(horizon, interconnect.next_event()) * ticks_per_cycle) {
         if (!needs_plain_step()) {
             run_quickly(end);
-            if (cpu_.time >= end) return;
-            if (cpu_.pauses_left < 0) {
+            if (cpu_.time >= cpu_.horizon || stalled_) return;
+            if (cpu_.spin_watch.has_stopped()) {
                 consider_parking();
                 if (parked_) return;
                 continue;
             }
         }
-        step();
+        if (!retry_quickly()) step();
         if (std::exchange(paused_, false) || activity_ != Activity::Running) return;
-        end = std::min(horizon, context.memory.interconnect.next_event()) * ticks_per_cycle;
     }
 }
 
 // No quick handler changes any of this, so it is asked only when they start.
 bool Sequencer::needs_plain_step() const { return unsettled_ || has_interrupt(); }
 
+[[gnu::always_inline]] inline bool Sequencer::is_watched_or_diverted() const {
+    return code_changed_ || triple_fault_ || cpu_.interruption || cpu_.debug_traps != 0 || cpu_.has_breakpoints() ||
+           cpu_.regs.flags.has(flag::TF | flag::RF) || cpu_.context.lockstep;
+}
+
 void Sequencer::run_quickly(Tick horizon) {
+    cpu_.horizon = horizon;
     Op* op = cpu_.next ? cpu_.next : cpu_.code_filter.find(cpu_.pc(), cpu_.mode_key, cpu_.time);
     if (!op) return;
     cpu_.front_end.link(op);
-    cpu_.horizon = horizon;
-    op->run(cpu_, op, static_cast<Clock>(cpu_.time - horizon) << clock_count_bits);
+    op->run(cpu_, op, clock_for(cpu_.time - horizon));
     cpu_.time = cpu_.time_at(cpu_.clock);
     cpu_.statistics.instructions += count_of(cpu_.clock);
+    if (cpu_.stalls) stall();
+}
+
+void Sequencer::stall() {
+    forget_spin();
+    if (!std::exchange(stalled_, true)) step_start_ = cpu_.time;
+    cpu_.stalls = false;
+    retrying_ = unsettled_ = true;
+    set_activity(Activity::Stalled);
+}
+
+// Gives a stalled instruction's quick handler time for just that one. False if it is still to be run.
+[[gnu::always_inline]] inline bool Sequencer::retry_quickly() {
+    if (!retrying_ || !cpu_.next || is_watched_or_diverted() || cpu_.context.debugger) return false;
+    const Tick start = cpu_.time;
+    run_quickly(start + 1);
+    if (cpu_.time == start) return activity_ == Activity::Stalled;
+    cpu_.stall_ticks += start - step_start_;
+    stalled_ = retrying_ = unsettled_ = false;
+    return true;
 }
 
 // Only flat code has quick handlers, and there an instruction's address is its instruction pointer.
@@ -73,9 +97,7 @@ void Sequencer::step() {
             set_activity(Activity::Stalled);
         }
     }
-    unsettled_ = stalled_ || code_changed_ || triple_fault_ || cpu_.interruption || cpu_.debug_traps != 0 ||
-                 cpu_.has_breakpoints() || cpu_.regs.flags.has(flag::TF | flag::RF) || cpu_.context.lockstep ||
-                 (cpu_.context.debugger && debugger_needs_plain_step());
+    unsettled_ = stalled_ || is_watched_or_diverted() || (cpu_.context.debugger && debugger_needs_plain_step());
 }
 
 [[gnu::always_inline]] inline void Sequencer::advance(Op* op) {
@@ -156,13 +178,13 @@ void Sequencer::probe(const Decoded& decoded) {
 
 void Sequencer::end_step(Tick cost) {
     const Tick ready = cpu_.time + cpu_.port.delay() * ticks_per_cycle;
-    stall_ticks_ += ready - step_start_;
+    cpu_.stall_ticks += ready - step_start_;
     cpu_.time = ready + cost + cpu_.extra_ticks;
 }
 
 void Sequencer::run_stalled_instruction(Cycle now) {
     resume_at(now);
-    step();
+    if (!retry_quickly()) step();
 }
 
 void Sequencer::resume_at(Cycle cycle) {
@@ -185,7 +207,7 @@ void Sequencer::on_code_lost(const CodeWay& way, bool replaced) {
 CoreStatistics Sequencer::statistics() {
     CoreStatistics counts = settled_cpu().statistics;
     const PortStatistics& port = cpu_.port.statistics();
-    counts.stall_cycles = stall_ticks_ / ticks_per_cycle;
+    counts.stall_cycles = cpu_.stall_ticks / ticks_per_cycle;
     if (is_asleep() && cpu_.context.now > asleep_since_) counts.halted_cycles += cpu_.context.now - asleep_since_;
     counts.transactions = port.transactions;
     counts.hitm_local = port.hitm_local;

@@ -24,6 +24,11 @@ public:
     // Before anything changes or reads the core's state from outside.
     void before_change() override;
 
+    // Before anything reads RAM past the caches.
+    void settle_memory() {
+        if (parked_ && cpu_.spin_watch.has_written()) unpark();
+    }
+
     // signals.cpp
     void restart(const Registers& registers, Activity activity);
     void set_interrupt_line(bool raised);
@@ -55,6 +60,9 @@ private:
 
     [[nodiscard]] bool needs_plain_step() const;
     void run_quickly(Tick horizon);
+    bool retry_quickly();
+    [[nodiscard]] bool is_watched_or_diverted() const;
+    void stall();
     void settle_ip();
 
     void step();
@@ -66,6 +74,9 @@ private:
 
     // parking.cpp
     void consider_parking();
+    void watch_iteration();
+    [[nodiscard]] bool has_come_full_circle();
+    void park();
     void forget_spin();
     void unpark();
 
@@ -103,7 +114,6 @@ private:
 
     Tick step_start_ = 0;  // of its first attempt
     bool stalled_ = false;
-    Tick stall_ticks_ = 0;
     Cycle asleep_since_ = 0;
 
     // An instruction is probed once, however often it is dropped, repeated or interrupted.
@@ -119,12 +129,14 @@ private:
 
     // An iteration of a spin loop: how it began while it is watched, and what it takes once the core is parked.
     struct Spin {
-        const Op* pause = nullptr;
-        Tick period = 0;
-        u64 length = 0;
-        Tick start = 0;
-        u32 history = 0;
+        const Op* landmark = nullptr;
+        unsigned landmarks_passed = 0;
+        Tick ticks = 0;
+        Tick stall_ticks = 0;
         CoreStatistics counts;
+        u32 history = 0;
+        i32 patience = 0;                            // before the next look
+        std::unique_ptr<BranchPredictor> predictor;  // only after an iteration has been seen to mispredict
         Registers registers;
     };
     Spin spin_;

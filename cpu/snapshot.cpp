@@ -99,7 +99,7 @@ void FrontEnd::transfer(Archive& archive) {
 void Sequencer::transfer(Archive& archive) {
     Cpu& cpu = settled_cpu();
     transfer_registers(archive, cpu.regs);
-    archive(activity_, retrying_, code_changed_, triple_fault_, nmi_pending_, step_start_, stalled_, stall_ticks_,
+    archive(activity_, retrying_, code_changed_, triple_fault_, nmi_pending_, step_start_, stalled_, cpu.stall_ticks,
             asleep_since_);
     archive(cpu.time, cpu.interrupt_line, cpu.shadowed_instruction, cpu.nmi_blocked, cpu.debug_traps, cpu.defers_traps,
             cpu.predictor, cpu.overlap, cpu.port, cpu.mmu);

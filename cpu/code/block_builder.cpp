@@ -49,7 +49,7 @@ Block build_block(const CodeLine& first, unsigned offset, const CodeLine* second
         decoded.handler = handler_for(*insn);
         decoded.probed = rules.observer && rules.observer->wants_probe(site_of(decoded));
         block.ops.push_back(make_op(decoded));
-        block.ops.back().cost = static_cast<u32>(pricer.add(*insn) << clock_count_bits | 1);
+        block.ops.back().cost = clock_for(pricer.add(*insn)) + 1;
         if (const std::size_t count = block.ops.size(); count > 1) {
             fuse(block.ops[count - 2], block.decoded[count - 2].insn, block.ops.back(), *insn);
         }

@@ -15,10 +15,10 @@ public:
     // Predictors", 1993). Learns the outcome, and returns whether it came as a surprise.
     [[gnu::always_inline]] bool mispredicts(u32 site, bool taken) {
         u8& counter = counters_[(site ^ history_) % counters_.size()];
-        const u8 before = counter;
+        const u64 before = counter;
         counter = static_cast<u8>(taken ? before + (before < 3) : before - (before > 0));
         history_ = history_ << 1 | u32{taken};
-        return (before >> 1 != 0) != taken;
+        return taken ? before < 2 : before > 1;
     }
 
     // An indirect jump is expected to go where it went after the same recent outcomes.
@@ -37,6 +37,10 @@ public:
     template <class Archive>
     void transfer(Archive& archive) {
         archive(history_, counters_, targets_);
+    }
+
+    [[nodiscard]] bool has_tables_of(const BranchPredictor& other) const {
+        return counters_ == other.counters_ && targets_ == other.targets_;
     }
 
 private:

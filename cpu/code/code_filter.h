@@ -10,7 +10,7 @@ namespace smpscope {
 class CodeFilter {
 public:
     static constexpr unsigned slots = 1024;
-    static constexpr u16 slot_of(VirtAddr address) { return address / line_size % slots; }
+    static constexpr std::size_t slot_of(VirtAddr address) { return address / line_size % slots; }
 
     struct Entry {
         u64 tag = 0;
@@ -20,6 +20,7 @@ public:
     };
 
     [[nodiscard]] const Entry& entry(VirtAddr address) const { return entries_[slot_of(address)]; }
+    [[nodiscard]] const Entry& in_slot(std::size_t slot) const { return entries_[slot]; }
 
     // The block at `address`, if fetching it takes no more than this.
     [[nodiscard]] Op* find(VirtAddr address, u8 mode_key, Tick now) const {
@@ -31,10 +32,10 @@ public:
 
     void remember(CodeLine& line, CodeWay& way) {
         forget(way);
-        way.filter_slot = slot_of(line.address);
+        way.filter_slot = static_cast<u16>(slot_of(line.address));
         entries_[way.filter_slot] = {line.address | line.mode.key(), line.id, &way, &line};
     }
-    void forget(unsigned slot) { entries_[slot] = {.line = entries_[slot].line}; }
+    void forget(std::size_t slot) { entries_[slot] = {.line = entries_[slot].line}; }
     void forget(const CodeWay& way) {
         if (entries_[way.filter_slot].way == &way) forget(way.filter_slot);
     }

@@ -29,6 +29,7 @@ public:
 private:
     static void connect(Op& from, Op* block, const CodeLine& line) {
         from.link = block;
+        from.link_slot = static_cast<u16>(CodeFilter::slot_of(line.address));
         from.link_line = line.id;
     }
     CodeLine& fetch_line(VirtAddr address);

@@ -31,6 +31,7 @@ using Clock = i64;
 inline constexpr unsigned clock_count_bits = 16;
 inline constexpr Cycle longest_window = 2048;  // every instruction takes a tick, so the count cannot overflow
 
+constexpr Clock clock_for(Tick ticks) { return static_cast<Clock>(ticks) << clock_count_bits; }
 constexpr u64 count_of(Clock clock) { return static_cast<u64>(clock) % (1U << clock_count_bits); }
 
 // The common case of a common instruction. It either finishes and jumps to the next, or changes nothing and stops.
@@ -57,19 +58,20 @@ struct Decoded {
 
 struct Op {
     QuickHandler run = nullptr;
-    u32 cost = 0;  // to add to a Clock
+    Clock cost = 0;
+    u64 address = 0;  // a displacement, or where a direct jump goes
+    i32 immediate = 0;
     u8 target = 0;
     u8 source = 0;
     u8 base = no_register;
     u8 index = no_register;
-    u64 address = 0;  // a displacement, or where a direct jump goes
-    i32 immediate = 0;
-    u32 link_line = ~u32{0};  // a direct jump goes straight to `link` while the front end has the line with this id
+    u8 scale = 0;
+    u16 link_slot = 0;        // of a direct jump's target, in the code filter
+    u32 link_line = ~u32{0};  // the jump goes straight to `link` while that slot has the line with this id
     Op* link = nullptr;
     const Decoded* decoded = nullptr;
-    u8 scale = 0;
 
-    [[nodiscard]] Tick ticks() const { return cost >> clock_count_bits; }
+    [[nodiscard]] Tick ticks() const { return static_cast<Tick>(cost) >> clock_count_bits; }
 };
 
 // 64 bytes of code at one address in one mode. It never changes: other bytes make another CodeLine.

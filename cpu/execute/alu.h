@@ -20,14 +20,14 @@ using SignedWide = std::conditional_t<sizeof(T) == 8, i128, i64>;
 template <class T>
 T add(Flags& flags, T a, T b, bool carry = false) {
     const auto sum = static_cast<T>(a + b + carry);
-    flags.set_from_carries(sum, static_cast<T>((a & b) | ((a | b) & ~sum)));
+    flags.set_from_sum(sum, static_cast<T>(a ^ b), carry ? sum <= a : sum < a);
     return sum;
 }
 
 template <class T>
 T subtract(Flags& flags, T a, T b, bool borrow = false) {
     const auto difference = static_cast<T>(a - b - borrow);
-    flags.set_from_carries(difference, static_cast<T>((~a & b) | (~(a ^ b) & difference)));
+    flags.set_from_sum(difference, static_cast<T>(a ^ b), borrow ? a <= b : a < b);
     return difference;
 }
 
@@ -40,9 +40,11 @@ T logic(Flags& flags, T result) {
 // inc and dec leave the carry alone.
 template <class T>
 T count(Flags& flags, T a, bool up) {
+    const auto result = static_cast<T>(up ? a + 1 : a - 1);
+    constexpr auto lowest = static_cast<T>(T{1} << (bits_in<T> - 1));
     const bool carry = flags.carry();
-    const T result = up ? add<T>(flags, a, 1) : subtract<T>(flags, a, 1);
-    flags.set_carry(carry);
+    flags.set_from_sum(result, a, false);
+    flags.set_carry_and_overflow(carry, (up ? result : a) == lowest);
     return result;
 }
 

@@ -14,7 +14,7 @@ constexpr u32 DE = 1 << 2, PSE = 1 << 3, TSC = 1 << 4, MSR = 1 << 5, PAE = 1 << 
 constexpr u32 SEP = 1 << 11, PGE = 1 << 13, CMOV = 1 << 15, PAT = 1 << 16, CLFSH = 1 << 19;
 constexpr u32 FPU = 1 << 0, MMX = 1 << 23, FXSR = 1 << 24, SSE = 1 << 25, SSE2 = 1 << 26;
 constexpr u32 in_edx =
-    DE | PSE | TSC | MSR | PAE | CX8 | APIC | SEP | PGE | CMOV | PAT | CLFSH | FPU | MMX | FXSR | SSE | SSE2;
+    DE | PSE | TSC | MSR | PAE | CX8 | SEP | PGE | CMOV | PAT | CLFSH | FPU | MMX | FXSR | SSE | SSE2;
 
 constexpr u32 CX16 = 1 << 13, X2APIC = 1 << 21, TSC_DEADLINE = 1 << 24, hypervisor = 1U << 31;
 constexpr u32 in_ecx = CX16 | X2APIC | TSC_DEADLINE | hypervisor;
@@ -78,7 +78,9 @@ CpuidLeaf cpuid(const Cpu& cpu, u32 leaf, u32 subleaf) {
     const u32 mhz = cpu.context.config.frequency_mhz;
     switch (leaf) {
     case 0: return {last_basic_leaf, word_of(vendor, 0), word_of(vendor, 2), word_of(vendor, 1)};
-    case 1: return {processor_signature, u32{cpu.id} << 24 | line_size / 8 << 8, feature::in_ecx, feature::in_edx};
+    case 1:
+        return {processor_signature, u32{cpu.id} << 24 | line_size / 8 << 8, feature::in_ecx,
+                feature::in_edx | (cpu.context.bus.has_local_apic(cpu.id) ? feature::APIC : 0)};
     case 2: return {0xff01};  // "ask leaf 4"
     case 4: return describe_cache(cpu, subleaf);
     case 6: return {feature::steady_apic_timer};

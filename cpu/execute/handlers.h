@@ -5,6 +5,9 @@
 
 namespace smpscope {
 
+// What each step of a repeated string instruction costs.
+inline constexpr Tick string_step_ticks = 2 * ticks_per_cycle;
+
 Handler handler_for(const Instruction& insn);
 
 Handler arithmetic_handler(const Instruction& insn);

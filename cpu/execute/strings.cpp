@@ -103,7 +103,7 @@ void repeatable(Cpu& cpu, const Instruction& insn) {
     if (count == 0) return;
     count -= step(cpu, insn, count);
     cpu.set(CX, insn.address_size, count);
-    cpu.extra_ticks += 2 * ticks_per_cycle;
+    cpu.extra_ticks += string_step_ticks;
 
     const bool compares = insn.mnemonic == Mnemonic::Cmps || insn.mnemonic == Mnemonic::Scas;
     if (count != 0 && (!compares || cpu.regs.flags.zero() == (insn.repeat == Repeat::WhileEqual)))

@@ -1,5 +1,6 @@
 #include "cpu/memory/mmu.h"
 
+#include "cache/private_hits.h"
 #include "cpu/cpu.h"
 
 namespace smpscope {
@@ -14,9 +15,8 @@ Mmu::Mmu(Cpu& cpu, const CoreContext& context, HitFilter& filter, CodeFilter& co
       second_tlb_(context.config.tlb2_entries) {}
 
 [[gnu::always_inline]] inline Reference Mmu::refer_to(VirtAddr address, unsigned size, Intent intent, bool user) {
-    TlbEntry* entry = data_tlb_.find(address);
-    const PhysAddr physical =
-        entry && entry->uses & use_bit(intent, user) ? entry->use(address) : translate(address, intent, user);
+    TlbEntry* entry = ready_entry(address, intent, user);
+    const PhysAddr physical = entry ? entry->use(address) : translate(address, intent, user);
     return {cpu_.pc(),
             address,
             physical,
@@ -102,11 +102,13 @@ std::optional<std::array<std::span<u8>, 2>> Mmu::lock(VirtAddr address, unsigned
 void Mmu::access_device(const Reference& reference, u8* bytes) {
     Bus& bus = cpu_.context.bus;
     const bool write = reference.kind == AccessKind::Store;
-    if (write || !bus.is_local(cpu_.id, reference.physical)) cpu_.take_turn();
     BusCycle cycle = cpu_.bus_cycle();
+    u64 value = 0;
+    if (write || !bus.read_local(cycle, reference.physical, 1, value)) cpu_.take_turn();
+    cycle.cost = 0;
     for (unsigned done = 0; done < reference.size; done += sizeof(u64)) {
         const unsigned size = std::min<unsigned>(reference.size - done, sizeof(u64));
-        u64 value = 0;
+        value = 0;
         if (write) {
             std::memcpy(&value, bytes + done, size);
             bus.write_device(cycle, reference.physical + done, size, value);

@@ -75,6 +75,12 @@ public:
         if (!filter_.can_write(address, size)) split(address, size, Intent::Write, user);
     }
 
+    // The TLB's entry for an address, if it is known to allow this without a fault or a walk.
+    TlbEntry* ready_entry(VirtAddr address, Intent intent, bool user) {
+        TlbEntry* entry = data_tlb_.find(address);
+        return entry && entry->uses & use_bit(intent, user) ? entry : nullptr;
+    }
+
     // paging.cpp
     PhysAddr translate(VirtAddr address, Intent intent, bool user);
     [[nodiscard]] std::optional<PhysAddr> peek_translation(VirtAddr address) const;

@@ -100,7 +100,7 @@ public:
 
 private:
     void drop(TlbEntry& entry) {
-        const unsigned first_slot = Filter::slot_of(std::exchange(entry.page, TlbEntry::empty) * page_size);
+        const std::size_t first_slot = Filter::slot_of(std::exchange(entry.page, TlbEntry::empty) * page_size);
         for_each_bit(std::exchange(entry.filtered, 0), [&](unsigned line) { filter_.forget(first_slot + line); });
     }
 

@@ -1,7 +1,7 @@
 // Quick handlers for the operations of the ALU.
 #include "cpu/execute/alu.h"
 #include "cpu/execute/handlers.h"
-#include "cpu/quick/operands.h"
+#include "cpu/quick/operate.h"
 #include "cpu/quick/quick.h"
 
 namespace smpscope {
@@ -9,20 +9,9 @@ namespace smpscope {
 namespace quick {
 namespace {
 
-template <Mnemonic operation, class T, Place to, Place from>
-void operate(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, to> target(cpu, op, op->target, clock);
-    const Value<T, from> source(cpu, op, op->source, clock);
-    if (!source.can_read() || !(alu::only_compares(operation) ? target.can_read() : target.can_write()))
-        return stop(cpu, op, clock);
-    const T result = alu::apply<operation>(cpu.regs.flags, target.read(), source.read());
-    if constexpr (!alu::only_compares(operation)) target.write(result);
-    proceed(cpu, op, clock);
-}
-
 template <class T, Place from>
 void multiply_by_immediate(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, from> source(cpu, op, op->source, clock);
+    Value<T, from> source(cpu, op, op->source, clock);
     if (!source.can_read()) return stop(cpu, op, clock);
     cpu.set(op->target, alu::multiply_signed(cpu.regs.flags, source.read(), static_cast<T>(op->immediate)).low);
     proceed(cpu, op, clock);
@@ -30,7 +19,7 @@ void multiply_by_immediate(Cpu& cpu, Op* op, Clock clock) {
 
 template <class T, Place from, auto multiply_halves>
 void multiply_wide(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, from> factor(cpu, op, op->target, clock);
+    Value<T, from> factor(cpu, op, op->target, clock);
     if (!factor.can_read()) return stop(cpu, op, clock);
     const alu::Halves<T> product = multiply_halves(cpu.regs.flags, cpu.get<T>(AX), factor.read());
     cpu.set(AX, product.low);
@@ -40,7 +29,7 @@ void multiply_wide(Cpu& cpu, Op* op, Clock clock) {
 
 template <class T, Place from, auto divide_halves>
 void divide(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, from> divisor(cpu, op, op->target, clock);
+    Value<T, from> divisor(cpu, op, op->target, clock);
     const auto result =
         divisor.can_read() ? divide_halves({cpu.get<T>(AX), cpu.get<T>(DX)}, divisor.read()) : std::nullopt;
     if (!result) return stop(cpu, op, clock);
@@ -93,6 +82,13 @@ QuickHandler multiplication(const Instruction& insn) {
 
 }  // namespace
 }  // namespace quick
+
+// Compilers use these registers for little else than to test a bit of the second byte.
+QuickHandler quick_high_byte(const Instruction& insn) {
+    using enum quick::Place;
+    if (insn.mnemonic != Mnemonic::Test || !insn.source().is_immediate()) return nullptr;
+    return quick::operate<Mnemonic::Test, u8, HighByte, Immediate>;
+}
 
 QuickHandler quick_arithmetic(const Instruction& insn, Op&) {
     using enum Mnemonic;

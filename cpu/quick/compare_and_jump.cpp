@@ -1,6 +1,6 @@
 // A comparison and the conditional jump after it in one handler, which saves a dispatch and reading the flags back.
-#include "cpu/execute/alu.h"
 #include "cpu/quick/jumps.h"
+#include "cpu/quick/operate.h"
 #include "cpu/quick/quick.h"
 
 namespace smpscope {
@@ -26,10 +26,10 @@ template <Condition condition, class T>
 
 template <Mnemonic operation, Condition condition, class T, Place left, Place right>
 void compare_and_jump(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, left> first(cpu, op, op->target, clock);
-    const Value<T, right> second(cpu, op, op->source, clock);
+    Value<T, left> first(cpu, op, op->target, clock);
+    Value<T, right> second(cpu, op, op->source, clock);
     if (!first.can_read() || !second.can_read()) [[unlikely]] {
-        return stop(cpu, op, clock);
+        return fall_back<operate<operation, T, ported(left), ported(right)>, left, right>(cpu, op, clock);
     }
     const T a = first.read();
     const T b = second.read();

@@ -7,11 +7,10 @@ namespace smpscope {
 namespace quick {
 namespace {
 
-template <class T>
-using Slot = Value<T, Place::Based>;
-
 void skip(Cpu& cpu, Op* op, Clock clock) { proceed(cpu, op, clock); }
-void pause(Cpu& cpu, Op* op, Clock clock) { --cpu.pauses_left < 0 ? stop(cpu, op, clock) : proceed(cpu, op, clock); }
+void pause(Cpu& cpu, Op* op, Clock clock) {
+    cpu.spin_watch.is_due(SpinWatch::pause_weight) ? stop(cpu, op, clock) : proceed(cpu, op, clock);
+}
 void jump(Cpu& cpu, Op* op, Clock clock) { jump_direct(cpu, op, clock + op->cost); }
 
 void straddle(Cpu& cpu, Op* op, Clock clock) {
@@ -25,71 +24,84 @@ void jump_on_condition(Cpu& cpu, Op* op, Clock clock) {
 }
 
 template <class T>
-[[gnu::always_inline]] inline Slot<T> slot_to_push(Cpu& cpu, Clock clock) {
-    return {cpu, static_cast<T>(cpu.regs.gpr[SP] - sizeof(T)), clock};
+[[gnu::always_inline]] inline Address below_top(const Cpu& cpu) {
+    return {static_cast<T>(cpu.regs.gpr[SP] - sizeof(T))};
 }
 
-template <class T>
-[[gnu::always_inline]] inline void push_into(Cpu& cpu, const Slot<T>& slot, u64 value) {
+template <class T, Place stack>
+[[gnu::always_inline]] inline void push_into(Cpu& cpu, Value<T, stack>& slot, u64 value) {
     cpu.set(SP, static_cast<T>(cpu.regs.gpr[SP] - sizeof(T)));
     slot.write(static_cast<T>(value));
 }
 
-template <class T, Place from>
+template <class T, Place from, Place stack = Place::Based>
 void push(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, from> source(cpu, op, op->target, clock);
-    const Slot<T> slot = slot_to_push<T>(cpu, clock);
-    if (!source.can_read() || !slot.can_write()) return stop(cpu, op, clock);
+    Value<T, from> source(cpu, op, op->target, clock);
+    Value<T, stack> slot(cpu, op, below_top<T>(cpu), clock);
+    if (!source.can_read() || !slot.can_write()) [[unlikely]] {
+        return fall_back<push<T, ported(from), Place::Ported>, stack>(cpu, op, clock);
+    }
     push_into(cpu, slot, source.read());
     proceed(cpu, op, clock);
 }
 
-template <class T>
+template <class T, Place stack = Place::Based>
 void push_flags(Cpu& cpu, Op* op, Clock clock) {
-    const Slot<T> slot = slot_to_push<T>(cpu, clock);
-    if (!slot.can_write()) return stop(cpu, op, clock);
+    Value<T, stack> slot(cpu, op, below_top<T>(cpu), clock);
+    if (!slot.can_write()) [[unlikely]] {
+        return fall_back<push_flags<T, Place::Ported>, stack>(cpu, op, clock);
+    }
     push_into(cpu, slot, cpu.regs.flags.value());
     proceed(cpu, op, clock);
 }
 
 // `leave` is a pop from where the frame pointer points.
-template <class T, Gpr pointer>
+template <class T, Gpr pointer, Place stack = Place::Based>
 void pop(Cpu& cpu, Op* op, Clock clock) {
     const T top = cpu.get<T>(pointer);
-    const Slot<T> slot(cpu, top, clock);
-    if (!slot.can_read()) return stop(cpu, op, clock);
+    Value<T, stack> slot(cpu, op, Address{top}, clock);
+    if (!slot.can_read()) [[unlikely]] {
+        return fall_back<pop<T, pointer, Place::Ported>, stack>(cpu, op, clock);
+    }
     cpu.set(SP, static_cast<T>(top + sizeof(T)));
     cpu.set(op->target, slot.read());
     proceed(cpu, op, clock);
 }
 
 // The return address is `immediate` bytes from the target.
-template <class T>
+template <class T, Place stack = Place::Based>
 void call(Cpu& cpu, Op* op, Clock clock) {
-    const Slot<T> slot = slot_to_push<T>(cpu, clock);
-    if (!slot.can_write()) return stop(cpu, op, clock);
+    Value<T, stack> slot(cpu, op, below_top<T>(cpu), clock);
+    if (!slot.can_write()) [[unlikely]] {
+        return fall_back<call<T, Place::Ported>, stack>(cpu, op, clock);
+    }
     push_into(cpu, slot, op->address - static_cast<u64>(i64{op->immediate}));
     jump_direct(cpu, op, clock + op->cost);
 }
 
-template <class T, Place from, bool is_call>
+template <class T, Place from, bool is_call, Place stack = Place::Based>
 void go_indirect(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, from> source(cpu, op, op->target, clock);
-    const Slot<T> slot = slot_to_push<T>(cpu, clock);
-    if (!source.can_read() || (is_call && !slot.can_write())) return stop(cpu, op, clock);
+    Value<T, from> source(cpu, op, op->target, clock);
+    Value<T, stack> slot(cpu, op, below_top<T>(cpu), clock);
+    const bool has_target = source.can_read();
+    if (has_target && !is_canonical(source.peek())) return stop(cpu, op, clock);
+    if (!has_target || (is_call && !slot.can_write())) [[unlikely]] {
+        return fall_back<go_indirect<T, ported(from), is_call, Place::Ported>, stack>(cpu, op, clock);
+    }
     const T target = source.read();
-    if (!is_canonical(target)) return stop(cpu, op, clock);
     if (is_call) push_into(cpu, slot, op->decoded->address + op->decoded->insn.length);
     const bool mispredicted = cpu.predictor.mispredicts_target(static_cast<u32>(op->immediate), target);
     jump_indirect(cpu, target, clock + op->cost + penalty(cpu, mispredicted));
 }
 
-template <class T>
+template <class T, Place stack = Place::Based>
 void return_near(Cpu& cpu, Op* op, Clock clock) {
-    const Slot<T> slot(cpu, cpu.get<T>(SP), clock);
-    if (!slot.can_read()) return stop(cpu, op, clock);
+    Value<T, stack> slot(cpu, op, Address{cpu.get<T>(SP)}, clock);
+    if (!slot.can_read()) [[unlikely]] {
+        return fall_back<return_near<T, Place::Ported>, stack>(cpu, op, clock);
+    }
+    if (!is_canonical(slot.peek())) return stop(cpu, op, clock);
     const T target = slot.read();
-    if (!is_canonical(target)) return stop(cpu, op, clock);
     cpu.set(SP, static_cast<T>(cpu.regs.gpr[SP] + sizeof(T) + static_cast<T>(op->immediate)));
     jump_indirect(cpu, target, clock + op->cost);
 }
@@ -108,7 +120,7 @@ void read_time_stamp(Cpu& cpu, Op* op, Clock clock) {
     const u64 stamp = cpu.time_at(clock) / ticks_per_cycle + cpu.regs.tsc_offset;
     cpu.set(AX, static_cast<u32>(stamp));
     cpu.set(DX, static_cast<u32>(stamp >> 32));
-    cpu.has_read_clock = true;
+    cpu.spin_watch.spoil();
     cpu.overlap.barrier();
     proceed(cpu, op, clock);
 }

@@ -12,7 +12,7 @@ inline void stop_before_fetch(Cpu& cpu, VirtAddr address, Clock clock) {
 
 // Whether the code filter has the line that the link was made to. If so, that counts as its fetch.
 [[gnu::always_inline]] inline bool is_linked(Cpu& cpu, const Op* op, Clock clock) {
-    const CodeFilter::Entry& entry = cpu.code_filter.entry(op->address);
+    const CodeFilter::Entry& entry = cpu.code_filter.in_slot(op->link_slot);
     if (entry.line_id != op->link_line) return false;
     entry.way->last_use = cpu.time_at(clock);
     return true;
@@ -38,8 +38,9 @@ inline void stop_before_fetch(Cpu& cpu, VirtAddr address, Clock clock) {
 }
 
 [[gnu::always_inline]] inline Clock penalty(Cpu& cpu, bool mispredicted) {
-    cpu.statistics.mispredictions += mispredicted;
-    return cpu.mispredict_cost & -Clock{mispredicted};
+    const u64 mask = -u64{mispredicted};  // no branch here: the host would mispredict it too
+    cpu.statistics.mispredictions -= mask;
+    return cpu.mispredict_cost & static_cast<Clock>(mask);
 }
 
 // A branch keeps its site for the predictor in `immediate`.

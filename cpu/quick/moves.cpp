@@ -10,9 +10,11 @@ namespace {
 
 template <class To, Place to, class From, Place from, bool is_signed = false>
 void move(Cpu& cpu, Op* op, Clock clock) {
-    const Value<To, to> target(cpu, op, op->target, clock);
-    const Value<From, from> source(cpu, op, op->source, clock);
-    if (!source.can_read() || !target.can_write()) return stop(cpu, op, clock);
+    Value<To, to> target(cpu, op, op->target, clock);
+    Value<From, from> source(cpu, op, op->source, clock);
+    if (!source.can_read() || !target.can_write()) [[unlikely]] {
+        return fall_back<move<To, ported(to), From, ported(from), is_signed>, to, from>(cpu, op, clock);
+    }
     target.write(is_signed ? static_cast<To>(sign_extend(source.read())) : static_cast<To>(source.read()));
     proceed(cpu, op, clock);
 }
@@ -25,7 +27,7 @@ void load_address(Cpu& cpu, Op* op, Clock clock) {
 
 template <Condition condition, class T, Place from>
 void move_on_condition(Cpu& cpu, Op* op, Clock clock) {
-    const Value<T, from> source(cpu, op, op->source, clock);
+    Value<T, from> source(cpu, op, op->source, clock);
     if (!source.can_read()) return stop(cpu, op, clock);
     const T old = cpu.get<T>(op->target);
     const T choice = -T{cpu.regs.flags.holds(condition)};  // a mask: the guest avoided a branch, and so do we

@@ -9,9 +9,11 @@ namespace smpscope {
 
 namespace {
 
+bool has_high_byte(const Instruction& insn) {
+    return std::ranges::count(insn.operands, Operand::Kind::HighByte, &Operand::kind) != 0;
+}
+
 bool has_plain_operands(const Instruction& insn, CodeSize code_size) {
-    const auto is_high_byte = [](const Operand& operand) { return operand.kind == Operand::Kind::HighByte; };
-    if (insn.lock || std::ranges::any_of(insn.operands, is_high_byte)) return false;
     if (!insn.has_memory_operand() || insn.mnemonic == Mnemonic::Nop) return true;
     return insn.segment != CS && insn.address_size == (code_size == CodeSize::Bits64 ? 8 : 4);
 }
@@ -37,17 +39,29 @@ void through_segment(Cpu& cpu, Op* op, Clock clock) {
     decoded.after_segment(cpu, op, clock);
 }
 
+QuickHandler choose_handler(const Decoded& decoded, Op& op) {
+    const Instruction& insn = decoded.insn;
+    if (has_high_byte(insn)) return quick_high_byte(insn);
+    QuickHandler handler = quick_atomic(insn);
+    if (handler || insn.lock) return handler;
+    handler = quick_control(decoded, op);
+    if (!handler) handler = quick_move(insn, op);
+    if (!handler) handler = quick_arithmetic(insn, op);
+    if (!handler) handler = quick_string(insn, decoded.line->mode.size);
+    return handler ? handler : fpu::quick_handler_for(insn);
+}
+
 }  // namespace
 
 Op make_op(Decoded& decoded) {
     const Instruction& insn = decoded.insn;
     const CodeMode mode = decoded.line->mode;
-    Op op{.target = insn.target().number,
+    Op op{.address = static_cast<u64>(insn.displacement) + (insn.ip_relative ? decoded.address + insn.length : 0),
+          .immediate = static_cast<i32>(insn.immediate),
+          .target = insn.target().number,
           .source = insn.source().number,
           .base = insn.base,
           .index = insn.index,
-          .address = static_cast<u64>(insn.displacement) + (insn.ip_relative ? decoded.address + insn.length : 0),
-          .immediate = static_cast<i32>(insn.immediate),
           .scale = insn.scale};
     if (decoded.kind == Decoded::Kind::NextLine) op.address = decoded.address;
     if (decoded.kind == Decoded::Kind::Straddle) {
@@ -55,10 +69,7 @@ Op make_op(Decoded& decoded) {
     }
 
     if (mode.flat && !decoded.probed && has_plain_operands(insn, mode.size)) {
-        op.run = quick_control(decoded, op);
-        if (!op.run) op.run = quick_move(insn, op);
-        if (!op.run) op.run = quick_arithmetic(insn, op);
-        if (!op.run) op.run = fpu::quick_handler_for(insn);
+        op.run = choose_handler(decoded, op);
     }
     if (op.run && is_through_fs_or_gs(insn)) {
         decoded.after_segment = std::exchange(op.run, through_segment);
@@ -70,7 +81,7 @@ Op make_op(Decoded& decoded) {
 
 void fuse(Op& first, const Instruction& first_insn, const Op& second, const Instruction& second_insn) {
     if (second_insn.mnemonic != Mnemonic::Jcc || second.run == quick::stop) return;
-    if (first.run == quick::stop || first.run == through_segment) return;
+    if (first.run == quick::stop || first.run == through_segment || has_high_byte(first_insn)) return;
     if (const QuickHandler both = quick_compare_and_jump(first_insn, second_insn.condition())) first.run = both;
 }
 

@@ -1,4 +1,4 @@
-// The quick handlers: the common forms of the common instructions in flat code, when their operands hit in the filter.
+// The quick handlers: the common forms of the common instructions in flat code, when nothing can fault.
 //
 // They are only a short cut. Each does exactly what the instruction's plain handler would, or does nothing and leaves
 // it to that; --lockstep runs none of them, and so checks them all.
@@ -17,6 +17,9 @@ void fuse(Op& first, const Instruction& first_insn, const Op& second, const Inst
 QuickHandler quick_arithmetic(const Instruction& insn, Op& op);
 QuickHandler quick_compare_and_jump(const Instruction& insn, Condition jump);
 QuickHandler quick_move(const Instruction& insn, Op& op);
+QuickHandler quick_high_byte(const Instruction& insn);
+QuickHandler quick_atomic(const Instruction& insn);
+QuickHandler quick_string(const Instruction& insn, CodeSize code_size);
 QuickHandler quick_control(const Decoded& decoded, Op& op);
 
 }  // namespace smpscope

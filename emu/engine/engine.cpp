@@ -32,6 +32,12 @@ Engine::Engine(const EngineConfig& config, Ram& ram, Platform& platform)
 Engine::~Engine() = default;
 
 Engine::Outcome Engine::run_until(Cycle limit) {
+    const Outcome outcome = advance_to(limit);
+    for (Sequencer* core : sequencers_) core->settle_memory();
+    return outcome;
+}
+
+Engine::Outcome Engine::advance_to(Cycle limit) {
     CoreContext& context = *context_;
     stopping_ = false;
     next_platform_event_ = platform_.next_event();

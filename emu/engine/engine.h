@@ -82,6 +82,7 @@ public:
     void transfer(Archive& archive);
 
 private:
+    Outcome advance_to(Cycle limit);
     void run_window(Cycle end);
     void run_in_turns(Cycle end);
     void run_events();

@@ -111,15 +111,17 @@ void Board::write_port(BusCycle& cycle, u16 port, unsigned size, u32 value) {
     ports.write(port, size, value);
 }
 
-bool Board::is_local(CpuId cpu, PhysAddr address) const {
-    return apics_.local(cpu).claims(address) && LocalApic::exists(apic_register(address));
+bool Board::read_local(BusCycle& cycle, PhysAddr address, unsigned size, u64& value) const {
+    const LocalApic& apic = apics_.local(cycle.cpu);
+    if (!apic.claims(address) || !LocalApic::exists(apic_register(address))) return false;
+    cycle.cost += latency_.apic_access;
+    cycle.is_constant = apic_register(address) == ApicRegister::Id;
+    value = register_bytes(apic.read(apic_register(address), cycle.now), address, size);
+    return true;
 }
 
 u64 Board::read_device(BusCycle& cycle, PhysAddr address, unsigned size) {
-    if (is_local(cycle.cpu, address)) {
-        cycle.cost += latency_.apic_access;
-        return register_bytes(apics_.local(cycle.cpu).read(apic_register(address), cycle.now), address, size);
-    }
+    if (u64 value = 0; read_local(cycle, address, size, value)) return value;
     if (apics_.local(cycle.cpu).claims(address)) {
         begin(cycle, latency_.apic_access);
         apics_.note_illegal_register(cycle.cpu);

@@ -43,11 +43,12 @@ public:
     void write_port(BusCycle& cycle, u16 port, unsigned size, u32 value) override;
     u64 read_device(BusCycle& cycle, PhysAddr address, unsigned size) override;
     void write_device(BusCycle& cycle, PhysAddr address, unsigned size, u64 value) override;
-    [[nodiscard]] bool is_local(CpuId cpu, PhysAddr address) const override;
+    [[nodiscard]] bool read_local(BusCycle& cycle, PhysAddr address, unsigned size, u64& value) const override;
     std::optional<u64> read_msr(BusCycle& cycle, u32 number) override;
     bool write_msr(BusCycle& cycle, u32 number, u64 value) override;
     [[nodiscard]] u8 task_priority(CpuId cpu) const override { return apics_.local(cpu).task_priority(); }
     void set_task_priority(BusCycle& cycle, u8 priority) override;
+    [[nodiscard]] bool has_local_apic(CpuId cpu) const override { return apics_.local(cpu).is_present(); }
     u8 acknowledge_interrupt(BusCycle& cycle) override;
     [[nodiscard]] bool interrupt_is_external(CpuId cpu) const override { return apics_.interrupt_is_external(cpu); }
     void on_triple_fault(CpuId cpu) override;

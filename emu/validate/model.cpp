@@ -4,7 +4,7 @@
 #include <cstring>
 #include <stdexcept>
 
-#include "emu/engine/engine.h"
+#include "emu/engine/empty_platform.h"
 #include "emu/validate/guest_code.h"
 
 namespace smpscope::validate {
@@ -14,23 +14,6 @@ constexpr u64 large_page = 2 << 20;
 constexpr PhysAddr page_tables = 0x1000, halt_code = 0x4000, code_base = 0x10000, stacks = 0x100000;
 constexpr PhysAddr arena_base = large_page;
 constexpr u64 stack_size = 0x4000;
-
-// The workloads use no device.
-class NoBoard final : public Platform {
-    u32 read_port(BusCycle&, u16, unsigned) override { return ~0U; }
-    void write_port(BusCycle&, u16, unsigned, u32) override {}
-    u64 read_device(BusCycle&, PhysAddr, unsigned) override { return ~u64{0}; }
-    void write_device(BusCycle&, PhysAddr, unsigned, u64) override {}
-    [[nodiscard]] bool is_local(CpuId, PhysAddr) const override { return false; }
-    std::optional<u64> read_msr(BusCycle&, u32) override { return std::nullopt; }
-    bool write_msr(BusCycle&, u32, u64) override { return false; }
-    u8 acknowledge_interrupt(BusCycle&) override { return 0; }
-    [[nodiscard]] bool interrupt_is_external(CpuId) const override { return false; }
-    void on_triple_fault(CpuId) override {}
-    void on_unsupported(CpuId, const std::string&) override {}
-    [[nodiscard]] Cycle next_event() const override { return never; }
-    void run_events(Cycle) override {}
-};
 
 // The other threads take the last CPUs.
 Topology topology_for(const MachineConfig& machine, unsigned threads, Distance distance) {
@@ -89,7 +72,7 @@ ModelResult run_on_model(const MachineConfig& machine, const Job& job, Distance 
     std::ranges::copy(workloads_code(), ram.find(code_base));
     put(ram, arena_base, job);
 
-    NoBoard board;
+    EmptyPlatform board;
     const Topology topology = topology_for(machine, job.threads, distance);
     Engine engine({topology, machine.caches, machine.core}, ram, board);
     const auto core_of = [&](unsigned thread) -> Core& {

@@ -24,7 +24,7 @@ foreach(index RANGE ${last})
   endif()
 
   string(REGEX REPLACE " -o .*" "" flags "${command}")
-  string(REGEX REPLACE " -(mgeneral-regs-only|fno-tree-[a-z-]+)" "" flags "${flags}") # clang reads these otherwise
+  string(REGEX REPLACE " -(mgeneral-regs-only|fno-code-hoisting|fno-tree-[a-z-]+)" "" flags "${flags}") # clang reads these otherwise
   get_filename_component(group ${relative} DIRECTORY)
   file(STRINGS ${source} has_main REGEX "(int|void) (guest_)?main\\(")
   if(has_main OR source MATCHES "/Unity/unity_")

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "emu/config/machine_file.h"
-#include "emu/engine/engine.h"
+#include "emu/engine/empty_platform.h"
 
 namespace smpscope::test {
 
@@ -28,7 +28,7 @@ inline EngineConfig bench_config(unsigned cpus = 1, const std::vector<std::strin
     return {{cpus, cpus, cpus, u64{1} << 32}, machine.caches, machine.core};
 }
 
-class BenchMachine : private Platform {
+class BenchMachine : private EmptyPlatform {
 public:
     // The first 64 KiB hold the tables. Selectors 0x08 to 0x28 are 32-bit code, data, user code, user data, 64-bit
     // code.
@@ -106,15 +106,6 @@ public:
     std::string unsupported;
 
 private:
-    u32 read_port(BusCycle&, u16, unsigned) override { return ~0U; }
-    void write_port(BusCycle&, u16, unsigned, u32) override {}
-    u64 read_device(BusCycle&, PhysAddr, unsigned) override { return ~u64{0}; }
-    void write_device(BusCycle&, PhysAddr, unsigned, u64) override {}
-    [[nodiscard]] bool is_local(CpuId, PhysAddr) const override { return false; }
-    std::optional<u64> read_msr(BusCycle&, u32) override { return std::nullopt; }
-    bool write_msr(BusCycle&, u32, u64) override { return false; }
-    [[nodiscard]] bool interrupt_is_external(CpuId) const override { return false; }
-    void on_triple_fault(CpuId) override {}
     void on_unsupported(CpuId, const std::string& feature) override { unsupported = feature; }
 
     u8 acknowledge_interrupt(BusCycle& cycle) override {

@@ -37,6 +37,26 @@ bool is_harmless(const Instruction& insn) {
            (!insn.has_memory_operand() || is_near);
 }
 
+// While a shared bit is set: takes a lock of its own and scans for a while, which ends in a misprediction.
+Bytes polling_loop(const Bytes& extra) {
+    const Bytes body = Bytes{0x51, 0x87, 0x0c, 0x24} +               // push ecx; xchg [esp], ecx
+                       Bytes{0xb9, 20, 0, 0, 0, 0x49, 0x75, 0xfd} +  // mov ecx, 20; dec ecx; jnz
+                       extra + Bytes{0x59, 0xf6, 0x03, 0x01};        // pop ecx; test byte [ebx], 1
+    return body + Bytes{0x75, static_cast<u8>(-body.size() - 2)};
+}
+
+Bytes random_atomic(Random& random) {
+    const std::array<Bytes, 8> forms{{{0x87, 0x0b},
+                                      {0x86, 0x0b},
+                                      {0xf0, 0x0f, 0xc1, 0x0b},
+                                      {0xf0, 0x0f, 0xb1, 0x0b},
+                                      {0x8b, 0x03, 0xf0, 0x0f, 0xb1, 0x0b},
+                                      {0xf0, 0x83, 0x0c, 0x24, 0x00},
+                                      {0xf0, 0x29, 0x4b, 0x04},
+                                      {0x66, 0xf0, 0xff, 0x0b}}};
+    return forms[random() % forms.size()];
+}
+
 Bytes random_piece(Random& random, u64 here) {
     const auto any = [&](bool in_memory) {
         return random_instruction(
@@ -49,7 +69,7 @@ Bytes random_piece(Random& random, u64 here) {
     };
     const Bytes inner = any(random() % 2 == 0);
     const auto inner_size = static_cast<u8>(inner.size());
-    switch (random() % 32) {
+    switch (random() % 36) {
     case 0: return Bytes{0xbb} + somewhere();                // mov ebx, ...
     case 1: return {0x0f, 0xae, 0xf0};                       // mfence
     case 2: return Bytes{0x50} + inner + Bytes{0x59};        // push eax ... pop ecx
@@ -60,7 +80,7 @@ Bytes random_piece(Random& random, u64 here) {
                little_endian(-u64{inner_size} - 6);  // a call
     case 6:
         return Bytes{0xbe} + somewhere() + Bytes{0xbf} + somewhere() + Bytes{0xb9} + little_endian(random() % 50) +
-               Bytes{0xf3, random() % 2 ? u8{0xa5} : u8{0xaa}};
+               Bytes{0xf3, std::array<u8, 3>{0xa5, 0xaa, 0xab}[random() % 3]};
     case 7:
         return random() % 8
                    ? inner
@@ -84,6 +104,12 @@ Bytes random_piece(Random& random, u64 here) {
     case 22:
         return Bytes{static_cast<u8>(0x84 + random() % 2), 0xc1, static_cast<u8>(0x70 + random() % 16), inner_size} +
                inner;
+    case 23: return random_atomic(random);
+    case 24: return polling_loop(random() % 2 ? Bytes{} : Bytes{0xff, 0x44, 0x24, 0xc0});  // inc dword [esp - 64]
+    case 25: return Bytes{0xff, 0x33} + inner + Bytes{0x59};                               // push [ebx] ... pop ecx
+    case 26:
+        return Bytes{0xf6, 0xc4, static_cast<u8>(random()), static_cast<u8>(0x70 + random() % 16), inner_size} +
+               inner;  // test ah
     case 18: return {0x89, 0x43, static_cast<u8>(random())};
     case 19: return {0x8b, 0x4b, static_cast<u8>(random())};
     default: return random() % 3 == 0 ? inner : any(false);
@@ -160,7 +186,7 @@ u64 run_random_program(u64 seed, const Variation& variation) {
     machine.write(BenchMachine::code, random_program(random));
     machine.write(handler, Bytes{0xff, 0x03, 0xcf});  // inc dword [ebx]; iret
     machine.set_gate(BenchMachine::timer_vector, handler);
-    machine.start_timer(1500);
+    machine.start_timer(seed % 6 == 5 ? 20'000 : 1500);
     machine.poke(page_directory, u32{page_directory + page_size + 3});
     for (u32 page = 0; page < 1024; ++page) machine.poke(page_directory + page_size + page * 4, page * page_size | 3);
     for (CpuId cpu = 0; cpu < cpus; ++cpu) {
@@ -209,6 +235,28 @@ TEST_CASE(
         if (seed <= 20) CHECK(run_random_program(seed, {.slice = 70'001, .restores = true}) == digest);
         CHECK(fast.digest.value() == slow.digest.value());
     }
+}
+
+TEST_CASE("a loop that polls under a lock is parked, unless it leaves something behind in memory") {
+    const auto outcome_of = [](const Bytes& extra, bool lockstep, Cycle limit) {
+        EngineConfig config = bench_config();
+        config.lockstep = lockstep;
+        BenchMachine machine(config);
+        Registers regs = BenchMachine::protected_mode();
+        regs.gpr[BX] = shared_data;
+        machine.poke(shared_data, u32{1});
+        machine.write(BenchMachine::code, polling_loop(extra) + Bytes{BenchMachine::hlt});
+        machine.engine.core(0).set_registers(regs);
+        machine.engine.run_until(limit);
+        return std::pair(machine.engine.core(0).activity(), machine.engine.digest());
+    };
+    CHECK(outcome_of({}, false, 2'000'000) == outcome_of({}, true, 2'000'000));
+    CHECK(outcome_of({}, false, 1'000'000'000'000).first == Activity::Running);  // hours, if it were run
+
+    // add dword [ebx + 4], 0x10000; adc dword [ebx], 0: the wait ends after 65,536 rounds
+    const Bytes counts{0x81, 0x43, 0x04, 0, 0, 1, 0, 0x83, 0x13, 0x00};
+    CHECK(outcome_of(counts, false, never) == outcome_of(counts, true, never));
+    CHECK(outcome_of(counts, false, never).first == Activity::Halted);
 }
 
 TEST_CASE("different programs have different digests") {
