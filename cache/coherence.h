@@ -23,7 +23,7 @@ public:
     void transact(Access& access, bool write, Cycle start);
 
     // For the host's caches: a transaction will soon come for this line.
-    void prefetch(CpuId cpu, LineAddr line) const {
+    [[gnu::always_inline]] void prefetch(CpuId cpu, LineAddr line) const {
         directory_.prefetch(line);
         l3_[around_[cpu].cluster_number].tags.prefetch(line);
     }

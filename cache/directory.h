@@ -33,7 +33,7 @@ public:
         entry.tag = tag_of(line);
         return entry;
     }
-    void prefetch(LineAddr line) const { __builtin_prefetch(&slots_[home_of(tag_of(line))]); }
+    [[gnu::always_inline]] void prefetch(LineAddr line) const { __builtin_prefetch(&slots_[home_of(tag_of(line))]); }
     void drop_if_unused(DirectoryEntry& entry);
 
 private:

@@ -10,7 +10,6 @@ void Interconnect::send(const Request& request, Cycle departure) {
     const RequestNumber number = unused_.back();
     unused_.pop_back();
     const CpuId cpu = request.access.cpu;
-    coherence_.prefetch(cpu, line_of(request.access.physical));
     in_flight_[number] = {request, departure + trip_, u64{cpu} << 56 | sources_[cpu].sent++};
     schedule(number, departure + trip_);
 }

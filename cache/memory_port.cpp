@@ -25,7 +25,6 @@ bool MemoryPort::load(const Reference& reference, u8* data) {
         if (report_private_hits_) note_hit(reference, Source::StoreBuffer, caches_.state_of(reference.line()));
         return true;
     }
-    __builtin_prefetch(host);
     L2Way* way = acquire(reference, false);
     if (!way) return false;
     use_for_load(*way, reference);
@@ -88,6 +87,7 @@ bool MemoryPort::take_turn() {
 [[gnu::always_inline]] inline L2Way* MemoryPort::acquire(const Reference& reference, bool write) {
     L2Way* way = caches_.find(reference.line());
     if (way && permits(way->state, write)) return way;
+    prefetch(reference);
     if (!serving_) {
         wait_for(Wait::Line, reference, write ? Request::Kind::Write : Request::Kind::Read);
         return nullptr;

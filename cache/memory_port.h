@@ -114,6 +114,11 @@ private:
     void transact_now(const Reference& reference, bool write, Cycle issued);
     void wait_for(Wait wait, const Reference& reference, Request::Kind kind);
     void make_modified(L2Way& way, Reference reference);
+    // All that a transaction will touch is asked for at once, so that the host's own misses overlap.
+    [[gnu::always_inline]] void prefetch(const Reference& reference) const {
+        __builtin_prefetch(shared_.ram.find(reference.physical));
+        shared_.coherence.prefetch(cpu_, reference.line());
+    }
     void count(const Access& access);
     [[nodiscard]] Access record_of(const Reference& reference, Cycle issued) const;
     void note_hit(Reference reference, Source source, Mesi state);

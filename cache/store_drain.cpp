@@ -31,7 +31,7 @@ bool MemoryPort::drain() {
 
     const MissSlots::Claim slot = miss_slots_.claim(line);
     const Cycle issued = std::max(earliest, slot.free_at);
-    __builtin_prefetch(&shared_.ram.bytes()[store.reference.physical], 1);
+    prefetch(store.reference);
     shared_.interconnect.send({record_of(store.reference, issued), Request::Kind::Write, slot.number},
                               issued + jitter_.request_delay(true));
     return true;

@@ -66,9 +66,14 @@ public:
         tags_[index_of(way)] = empty;
         way.last_use = 0;
     }
-    void prefetch(LineAddr line) const {
-        __builtin_prefetch(&tags_[first_way(line)]);
-        __builtin_prefetch(&tags_[first_way(line) + stride_ - 1]);
+    // Into the host's caches.
+    [[gnu::always_inline]] void prefetch(LineAddr line) const {
+        const u32 first = first_way(line), last = first + associativity_ - 1;
+        __builtin_prefetch(&tags_[first]);
+        __builtin_prefetch(&tags_[last]);
+        __builtin_prefetch(&ways_[first]);
+        __builtin_prefetch(&ways_[(first + last) / 2]);
+        __builtin_prefetch(&ways_[last]);
     }
 
     template <class Visit>

@@ -102,6 +102,9 @@ public:
         set_carry_and_overflow(bits & flag::CF, bits & flag::OF);
     }
 
+    // Equal flags can differ here, if they came about in different ways.
+    bool operator==(const Flags&) const = default;
+
 private:
     // The two flip bits let popf set combinations that no result has, such as zero and negative at once.
     static constexpr u8 carry_bit = 1, flip_sign_bit = 2, flip_parity_bit = 4;

@@ -3,8 +3,8 @@
 // have run are worked out by multiplication. No count and no cycle differs from running them.
 //
 // An iteration runs from a `pause` or a locked instruction back to the same one. It proves the point if it used only
-// quick handlers, hit in the L1, read no clock, and left the registers, memory and the branch predictor as it found
-// them. That covers the wait for a spinlock, and also a scheduler that takes a lock and looks for work in vain.
+// quick integer handlers, hit in the L1, read no clock, and left the registers, memory and the branch predictor as it
+// found them. That covers the wait for a spinlock, and also a scheduler that takes a lock and looks for work in vain.
 #include "cpu/sequencer.h"
 
 namespace smpscope {
@@ -22,11 +22,6 @@ constexpr unsigned most_landmarks = 8;  // in one iteration
 constexpr std::array spin_counts{&CoreStatistics::instructions, &CoreStatistics::atomics,
                                  &CoreStatistics::failed_atomics, &CoreStatistics::mispredictions};
 
-// Padding can make equal registers differ, which only costs a chance to park.
-bool same_bytes(const Registers& a, const Registers& b) {
-    return std::memcmp(std::as_bytes(std::span(&a, 1)).data(), std::as_bytes(std::span(&b, 1)).data(), sizeof a) == 0;
-}
-
 }  // namespace
 
 void Sequencer::forget_spin() {
@@ -39,7 +34,7 @@ void Sequencer::forget_spin() {
 // The quick handlers have stopped before a landmark.
 void Sequencer::consider_parking() {
     if (!spin_.landmark) return watch_iteration();
-    const bool is_back = cpu_.next == spin_.landmark && same_bytes(settled_cpu().regs, spin_.registers);
+    const bool is_back = cpu_.next == spin_.landmark && cpu_.regs.gpr == spin_.gpr && cpu_.regs.flags == spin_.flags;
     if (!is_back && cpu_.spin_watch.is_repeatable() && ++spin_.landmarks_passed < most_landmarks)
         return cpu_.spin_watch.look_after_this_one();
 
@@ -59,7 +54,8 @@ void Sequencer::watch_iteration() {
     spin_.counts = cpu_.statistics;
     spin_.history = cpu_.predictor.history();
     if (spin_.predictor) *spin_.predictor = cpu_.predictor;
-    std::memcpy(&spin_.registers, &settled_cpu().regs, sizeof(Registers));
+    spin_.gpr = cpu_.regs.gpr;
+    spin_.flags = cpu_.regs.flags;
     cpu_.filter.set_stores_watched(true);  // a store now goes through the port, and so is noticed
     cpu_.spin_watch.begin();
     cpu_.spin_watch.look_after_this_one();

@@ -137,7 +137,8 @@ private:
         u32 history = 0;
         i32 patience = 0;                            // before the next look
         std::unique_ptr<BranchPredictor> predictor;  // only after an iteration has been seen to mispredict
-        Registers registers;
+        decltype(Registers::gpr) gpr{};
+        Flags flags;
     };
     Spin spin_;
 };

@@ -9,11 +9,15 @@ build_packages=(
   fonts-dejavu-core libimgui-dev libsdl2-dev libstb-dev
 )
 test_packages=(
-  doctest-dev dpkg-dev file gdb groff-base libzydis-dev patch qemu-system-x86 seabios xdotool xvfb
+  doctest-dev dpkg-dev file gdb groff-base libzydis-dev patch qemu-system-x86 seabios time xdotool xvfb xz-utils
 )
 lint_packages=(
   git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck
 )
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
 
 # Installs those of the given packages that are missing, and says which first.
 install_missing() {
@@ -21,13 +25,12 @@ install_missing() {
     echo "This is not Debian or Ubuntu. Install the equivalents of these yourself: $*" >&2
     return
   fi
-  local package missing=() as_root=()
+  local package missing=()
   for package in "$@"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] || missing+=("$package")
   done
   ((${#missing[@]})) || return 0
   echo "Installing with apt-get: ${missing[*]}" >&2
-  ((EUID == 0)) || as_root=(sudo)
-  "${as_root[@]}" apt-get update -qq
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }

@@ -43,6 +43,7 @@ void compute_quickly(Cpu& cpu, Op* op, Clock clock) {
         fpu.xmm[op->target] = insn.fpu_row->compute(fpu.xmm[op->target], source, context);
         fpu.mxcsr |= context.env.raised;
     }
+    cpu.spin_watch.spoil();
     quick::proceed(cpu, op, clock);
 }
 
@@ -69,6 +70,7 @@ void run_plain_handler(Cpu& cpu, Op* op, Clock clock) {
     cpu.regs.ip = op->decoded->address;
     cpu.port.begin(cpu.time_at(clock));
     row.handler(cpu, insn);
+    cpu.spin_watch.spoil();
     quick::proceed(cpu, op, clock);
 }
 

@@ -116,7 +116,7 @@ private:
             place = inspector_.place(image_, first.pc);
             what = fmt::format("{}: {}", vector_name(static_cast<u8>(first.fault.vector)), first.fault.reason);
         }
-        const std::string message = panic != nullptr ? state_->catalog().strings[panic->message] : "";
+        const std::string message(panic != nullptr ? trim(state_->catalog().strings[panic->message]) : "");
         finding_.kind = name_of(ending_.reason);
         finding_.title = ending_.reason == StopReason::Unsupported ? ending_.message
                          : ending_.reason == StopReason::Panic     ? "panic in " + place

@@ -91,7 +91,12 @@ bool Inspector::is_taking_lock(const Core& core) {
     return is_in_hook(innermost(stack), Hook::Role::Acquire);
 }
 
-bool Inspector::is_panicking(const Core& core) { return is_in_hook(innermost(stack_of(core)), Hook::Role::Panic); }
+// Without frame pointers, the return address of a small function that panic has called is still near the stack's top.
+bool Inspector::is_panicking(const Core& core) {
+    std::array<VirtAddr, 8> top{};
+    for (unsigned n = 0; n < top.size(); ++n) top[n] = stack_word(core, n).value_or(0) - 1;
+    return is_in_hook(innermost(stack_of(core)), Hook::Role::Panic) || is_in_hook(top, Hook::Role::Panic);
+}
 
 std::vector<std::string> Inspector::disassemble(const Core& core, const Registers& registers, VirtAddr pc) {
     constexpr std::size_t before = 4, after = 3;

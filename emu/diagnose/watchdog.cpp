@@ -56,7 +56,7 @@ void Watchdog::look() {
 }
 
 void Watchdog::take_pulses() {
-    constexpr u64 locks_in_a_handler = 16, loop_size = 256;
+    constexpr u64 locks_in_a_handler = 16, misses_in_a_handler = 64, loop_size = 256;
     for (CpuId cpu = 0; cpu < pulses_.size(); ++cpu) {
         const Core& core = machine_.engine().core(cpu);
         Pulse& pulse = pulses_[cpu];
@@ -64,8 +64,11 @@ void Watchdog::take_pulses() {
         const u64 interrupts = counts.interrupts - pulse.counts.interrupts;
         const u64 wins =
             (counts.atomics - counts.failed_atomics) - (pulse.counts.atomics - pulse.counts.failed_atomics);
+        // In a long queue a CPU wins seldom, but it sees the lock change hands.
+        const bool queues = wins > 0 && counts.failed_atomics == pulse.counts.failed_atomics &&
+                            counts.transactions - pulse.counts.transactions > interrupts * misses_in_a_handler;
         const bool is_stuck = is_running(core) && counts.halted_cycles == pulse.counts.halted_cycles &&
-                              wins <= interrupts * locks_in_a_handler;
+                              wins <= interrupts * locks_in_a_handler && !queues;
         // A spin may call a helper that lies elsewhere, but then it fails at an atomic or stays in a lock's function.
         const bool stays = core.pc() + loop_size - pulse.pc < 2 * loop_size || pulse.was_taking_lock ||
                            counts.failed_atomics != pulse.counts.failed_atomics ||
@@ -85,7 +88,8 @@ void Watchdog::check_locks() {
         const Core& core = machine_.engine().core(cpu);
         Pulse& pulse = pulses_[cpu];
         const bool is_stuck = pulse.stuck_since < last_check_;
-        if (is_stuck && pulse.masked_since <= last_check_ && diagnosis_.inspector().is_panicking(core)) {
+        const bool has_said_all = pulse.masked_since <= last_check_ || console_size_ == machine_.console().size();
+        if (is_stuck && has_said_all && diagnosis_.inspector().is_panicking(core)) {
             return machine_.end(
                 {StopReason::Panic, ExitStatus::Crashed, fmt::format("the guest panicked on CPU {}", cpu), cpu});
         }

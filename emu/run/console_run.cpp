@@ -30,7 +30,7 @@ public:
         : options_(options), settings_(settings), listener_(settings.gdb_port), session_(options) {
         if (!settings.record_input.empty()) input_recorder_.emplace(settings.record_input, machine_);
         if (listener_) start_debugger();
-        if (!settings.output.empty()) machine_.tap_console(output_.emplace(settings.output).tap());
+        if (!settings.output.empty()) output_.emplace(settings.output);
         machine_.tap_console([this](char) { has_new_output_ = true; });
         const bool takes_input = settings.reads_input && options.exec.empty() && !session_.replay();
         if (settings.watcher != nullptr) {
@@ -38,6 +38,7 @@ public:
         } else if (takes_input) {
             open_input();
         }
+        if (output_) machine_.tap_console(would_go_unanswered() ? CursorQueryFilter(output_->tap()) : output_->tap());
     }
 
     Ending run() {
@@ -101,6 +102,10 @@ private:
         if (session_.replay() && !session_.replay()->is_over(machine_.now())) return false;
         const bool someone_may_type = settings_.watcher != nullptr || (input_ && input_->is_open());
         return someone_typed_ || (!has_an_end() && (someone_may_type || has_gone_quiet()));
+    }
+
+    [[nodiscard]] bool would_go_unanswered() const {
+        return settings_.output == "-" && isatty(STDOUT_FILENO) != 0 && !(input_ && input_->is_terminal());
     }
 
     void open_input() {

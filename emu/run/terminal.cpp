@@ -51,4 +51,12 @@ std::string StandardInput::read(std::chrono::milliseconds wait) {
     return bytes;
 }
 
+void CursorQueryFilter::operator()(char character) {
+    constexpr std::string_view query = "\x1b[6n";
+    if (character != query[held_])
+        for (const char held : query.substr(0, std::exchange(held_, 0))) next_(held);
+    if (character != query[held_]) return next_(character);
+    held_ = (held_ + 1) % query.size();
+}
+
 }  // namespace smpscope

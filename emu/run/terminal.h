@@ -2,7 +2,9 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <string>
+#include <utility>
 
 namespace smpscope {
 
@@ -23,6 +25,18 @@ public:
 private:
     bool is_terminal_ = false;
     bool is_open_ = true;
+};
+
+// Takes a guest's requests for the cursor's position out of its output. The terminal would answer them, and when the
+// run reads no input the answer would end up at the user's own prompt.
+class CursorQueryFilter {
+public:
+    explicit CursorQueryFilter(std::function<void(char)> next) : next_(std::move(next)) {}
+    void operator()(char character);
+
+private:
+    std::function<void(char)> next_;
+    std::size_t held_ = 0;  // the first characters of a request
 };
 
 }  // namespace smpscope

@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "emu/base/json.h"
+#include "emu/run/terminal.h"
 #include "tests/emu/machine/probe.h"
 #include "tests/emu/run/process.h"
 
@@ -64,6 +65,13 @@ TEST_CASE("piped lines are commands, and their end is the run's") {
     run.close_input();
     CHECK(run.wait() == 0);
     CHECK(run.output == Containing{"[two]"});
+}
+
+TEST_CASE("a request for the cursor's position is dropped, and all else passes") {
+    std::string shown;
+    CursorQueryFilter filter([&](char character) { shown += character; });
+    for (const char character : std::string_view("$ \x1b[6nls\x1b[1m\x1b\x1b[6n\x1b[66n")) filter(character);
+    CHECK(shown == "$ ls\x1b[1m\x1b\x1b[66n");
 }
 
 TEST_CASE("a terminal works, and gets its settings back on every exit") {
