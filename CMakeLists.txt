@@ -7,6 +7,7 @@ endif()
 option(SMPSCOPE_TESTS "Build the tests, which need the test-only packages" OFF)
 option(SMPSCOPE_WERROR "Treat warnings as errors" OFF)
 option(SMPSCOPE_SANITIZE "Build the host code with AddressSanitizer and UBSan" OFF)
+option(SMPSCOPE_FUZZ "Build it for libFuzzer, which needs Clang: see scripts/fuzz" OFF)
 
 include(scripts/cmake/targets.cmake)
 

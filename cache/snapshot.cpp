@@ -81,7 +81,7 @@ void Coherence::transfer(Archive& archive) {
     for (Cluster& cluster : l3_) transfer_lines(archive, cluster.tags, [](L3Way&, LineAddr) {});
 
     std::vector<u32> pages;
-    for (u32 page = 0; page < seen_pages_.size(); ++page) {
+    for (u32 page = 0; !archive.is_loading() && page < seen_pages_.size(); ++page) {
         if (seen_pages_[page]) pages.push_back(page);
     }
     archive(pages, digest_);

@@ -9,6 +9,7 @@ foreach(flags CMAKE_CXX_FLAGS CMAKE_ASM_FLAGS CMAKE_EXE_LINKER_FLAGS)
   set(${flags} "")
   set(${flags}_${build_type} "")
 endforeach()
+set(CMAKE_CXX_COMPILER ${SMPSCOPE_GUEST_COMPILER})
 set(CMAKE_CXX_COMPILER_LAUNCHER "") # ccache rewrites paths, which would defeat -ffile-prefix-map
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 set(CMAKE_UNITY_BUILD OFF)

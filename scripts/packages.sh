@@ -11,6 +11,7 @@ build_packages=(
 test_packages=(
   doctest-dev dpkg-dev file gdb groff-base libzydis-dev patch qemu-system-x86 seabios time xdotool xvfb xz-utils
 )
+fuzz_packages=("clang-$llvm_version" "libclang-rt-$llvm_version-dev")
 lint_packages=(
   git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck
 )

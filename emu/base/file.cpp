@@ -10,7 +10,6 @@
 
 #include "emu/base/error.h"
 #include "emu/base/numbers.h"
-#include "emu/base/text.h"
 
 namespace smpscope {
 namespace {
@@ -37,37 +36,6 @@ void check_writable(const std::filesystem::path& path) {
     if (std::filesystem::is_other(path, error)) return;
     const bool exists = std::filesystem::exists(path, error);
     if (access((exists ? path : path.parent_path() / ".").c_str(), W_OK) != 0) throw_host_error(path.string(), "write");
-}
-
-std::string decode_utf16(std::span<const u8> bytes, bool big_endian) {
-    const auto unit = [&](std::size_t at) -> char32_t {
-        return big_endian ? bytes[at] * 256U + bytes[at + 1] : bytes[at + 1] * 256U + bytes[at];
-    };
-    std::string text;
-    for (std::size_t at = 0; at + 1 < bytes.size(); at += 2) {
-        char32_t code = unit(at);
-        if ((code & 0xfc00) == 0xd800 && at + 3 < bytes.size() && (unit(at + 2) & 0xfc00) == 0xdc00) {
-            at += 2;
-            code = 0x10000 + ((code & 0x3ff) << 10 | (unit(at) & 0x3ff));
-        }
-        append_utf8(text, code);
-    }
-    return text;
-}
-
-std::string decode_characters(std::span<const u8> bytes) {
-    if (bytes.size() >= 2) {
-        // Without a byte order mark, UTF-16 shows by the zero half of its first character, which is ASCII.
-        if ((bytes[0] == 0xff && bytes[1] == 0xfe) || (bytes[0] != 0 && bytes[1] == 0))
-            return decode_utf16(bytes, false);
-        if ((bytes[0] == 0xfe && bytes[1] == 0xff) || (bytes[0] == 0 && bytes[1] != 0))
-            return decode_utf16(bytes, true);
-    }
-    std::string text(bytes.begin(), bytes.end());
-    if (is_utf8(text)) return text;
-    text.clear();
-    for (const u8 latin1 : bytes) append_utf8(text, latin1);
-    return text;
 }
 
 }  // namespace
@@ -120,19 +88,6 @@ std::vector<u8> read_file(const std::string& path, u64 limit) {
     bytes.resize(size);
     return bytes;
 }
-
-std::string decode_text(std::span<const u8> bytes) {
-    const std::string raw = decode_characters(bytes);
-    constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
-    std::string text;
-    for (std::size_t at = raw.starts_with(byte_order_mark) ? byte_order_mark.size() : 0; at < raw.size(); ++at) {
-        if (raw[at] == '\r' && raw[at + 1] == '\n') continue;
-        text += raw[at] == '\r' ? '\n' : raw[at];
-    }
-    return text;
-}
-
-std::string read_text_file(const std::string& path, u64 limit) { return decode_text(read_file(path, limit)); }
 
 bool is_same_file(const std::string& a, const std::string& b) {
     namespace fs = std::filesystem;

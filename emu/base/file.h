@@ -39,11 +39,6 @@ bool write_fully(int descriptor, std::string_view bytes);
 // The whole of a file or pipe, which may hold at most `limit` bytes.
 std::vector<u8> read_file(const std::string& path, u64 limit);
 
-// A file that a person typed, as UTF-8 without a byte order mark and with "\n" ending its lines.
-std::string read_text_file(const std::string& path, u64 limit = u64{16} << 20);
-// The same for bytes already read. They may be UTF-8, UTF-16 of either order, or Latin-1.
-std::string decode_text(std::span<const u8> bytes);
-
 // Whether two paths name one regular file, or would once it is created.
 bool is_same_file(const std::string& a, const std::string& b);
 // Throws if an output is also an input or another output. Empty paths are skipped.

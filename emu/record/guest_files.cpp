@@ -5,6 +5,7 @@
 #include <map>
 
 #include "emu/base/file.h"
+#include "emu/base/text_file.h"
 #include "guest-kernel/host/bundle.h"
 
 namespace smpscope {
@@ -18,7 +19,7 @@ std::string source_on_disk(const std::string& path) {
     std::error_code ignored;
     if (path.starts_with("/usr/") || !std::filesystem::is_regular_file(path, ignored)) return "";
     try {
-        return read_text_file(path, largest_source);
+        return decode_text(read_file(path, largest_source));
     } catch (const InputError&) {
         return "";
     }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "emu/base/file.h"
+#include "emu/base/text_file.h"
 #include "emu/machine/machine.h"
 
 namespace smpscope {

@@ -5,6 +5,7 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
+#include "emu/base/text_file.h"
 
 namespace smpscope::script {
 namespace {

@@ -11,6 +11,7 @@
 #include "emu/base/parallel.h"
 #include "emu/base/signals.h"
 #include "emu/base/text.h"
+#include "emu/base/text_file.h"
 #include "emu/report/progress.h"
 #include "emu/sweep/measurement.h"
 #include "emu/sweep/plot.h"

@@ -12,9 +12,25 @@ target_compile_options(smpscope_options INTERFACE -Wall -Wextra -Wconversion $<$
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   target_compile_options(smpscope_options INTERFACE -Wno-restrict) # GCC 12 raises it falsely inside std::string
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  # GCC's -Wconversion leaves signs out in C++, and libstdc++ 12 uses what it deprecates itself.
+  target_compile_options(smpscope_options INTERFACE -Wno-sign-conversion -Wno-deprecated-declarations)
+endif()
 if(SMPSCOPE_SANITIZE)
-  target_compile_options(smpscope_options INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+  target_compile_options(smpscope_options INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
+  target_compile_definitions(smpscope_options INTERFACE _GLIBCXX_ASSERTIONS)
   target_link_options(smpscope_options INTERFACE -fsanitize=address,undefined)
+endif()
+if(SMPSCOPE_FUZZ)
+  target_compile_options(smpscope_options INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-fsanitize=fuzzer-no-link>)
+  target_link_options(smpscope_options INTERFACE -fsanitize=fuzzer-no-link)
+endif()
+
+# Guests need GCC, whatever builds the host's code.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set(SMPSCOPE_GUEST_COMPILER ${CMAKE_CXX_COMPILER})
+else()
+  find_program(SMPSCOPE_GUEST_COMPILER g++ REQUIRED)
 endif()
 
 # Adds every folder that matches one of the patterns and has a CMakeLists.txt.

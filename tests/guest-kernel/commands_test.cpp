@@ -4,6 +4,7 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
+#include "emu/base/text_file.h"
 #include "emu/guest/files.h"
 #include "tests/guest-kernel/shell.h"
 

@@ -3,6 +3,7 @@
 #include "emu/base/json.h"
 #include "emu/base/numbers.h"
 #include "emu/base/text.h"
+#include "emu/base/text_file.h"
 #include "emu/base/toml.h"
 #include "tests/emu/base/scratch.h"
 
@@ -46,6 +47,8 @@ TEST_CASE("typed text reads the same in every encoding and line ending") {
                                      "a\0\xe9\0\r\0\n\0b\0"s,
                                      "\xfe\xff\0a\0\xe9\0\n\0b"s, "a\0\xe9\0\n\0b\0"s})
         CHECK(decode_text(std::vector<u8>(bytes.begin(), bytes.end())) == "aé\nb");
+    CHECK(decode_text(std::vector<u8>{0xff, 0xfe, 0, 0, 'a', 0, 0, 0, 0xe9, 0, 0, 0}) == "aé");
+    CHECK(decode_text(std::vector<u8>{0, 0, 0, 'a', 0, 0, 0, 0xe9}) == "aé");
     CHECK(decode_text(std::vector<u8>{0xff, 0xfe, 0x3d, 0xd8, 0x00, 0xde}) == "\U0001f600");
 }
 

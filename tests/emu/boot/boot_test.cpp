@@ -10,24 +10,12 @@
 #include "emu/boot/linux.h"
 #include "emu/boot/multiboot.h"
 #include "tests/emu/base/scratch.h"
+#include "tests/emu/boot/kernel_files.h"
 
 namespace smpscope {
 namespace {
 
 constexpr u64 ram_size = 4 << 20;
-
-ByteWriter& put_header(ByteWriter& file, u32 flags) {
-    return file.put32(0x1badb002).put32(flags).put32(-(0x1badb002 + flags));
-}
-
-// One segment of 12 bytes and 0x2000 in memory, linked at 0x80100000.
-std::vector<u8> elf_kernel(u32 physical = 0x100000, u32 entry = 0x80100008, u32 flags = 0) {
-    ByteWriter file;
-    file.text("\177ELF\1\1\1").pad_to(16).put16(2).put16(3).put32(1).put32(entry).put32(52);
-    file.pad_to(42).put16(32).put16(1).pad_to(52);
-    file.put32(1).put32(84).put32(0x80100000).put32(physical).put32(12).put32(0x2000).put32(7).put32(4);
-    return put_header(file, flags).bytes;
-}
 
 struct Memory {
     explicit Memory(const BootImage& image) {
@@ -157,12 +145,10 @@ TEST_CASE("the ACPI tables have good checksums, an APIC a core, and nodes that c
 }
 
 TEST_CASE("a bzImage gets its command line, its initramfs and the memory map in the zero page") {
-    ByteWriter file;
-    file.pad_to(0x1f1).put8(1).pad_to(0x200).put16(0x66eb).text("HdrS").put16(0x20f).pad_to(0x400).text("code");
-    file.put_at(0x22c, 0x7fffffff, 4).put_at(0x238, 255, 4).put_at(0x258, 0x200000, 8).put_at(0x260, 0x100000, 4);
-    REQUIRE(is_linux_kernel(file.bytes));
+    const std::vector<u8> file = bzimage_kernel();
+    REQUIRE(is_linux_kernel(file));
     BootImage image;
-    add_linux_kernel(image, file.bytes, "quiet", {{"", {'a'}}, {"", {'b'}}}, ram_size);
+    add_linux_kernel(image, file, "quiet", {{"", {'a'}}, {"", {'b'}}}, ram_size);
     const Memory memory(image);
     const u64 page = image.registers.gpr[SI];
     CHECK(memory.text(image.registers.ip) == "code");
@@ -170,9 +156,18 @@ TEST_CASE("a bzImage gets its command line, its initramfs and the memory map in 
     CHECK(memory.text(memory.word(page + 0x218) + 4) == "b");
     CHECK(memory.word(page + 0x218) >= 0x300000);
     CHECK(memory.bytes[page + 0x1e8] == 5);
-    CHECK(refusal([&] { add_linux_kernel(image, file.bytes, "", {}, 2 << 20); }) == Containing{"--memory"});
-    CHECK(refusal([&] { add_linux_kernel(image, file.bytes, std::string(300, 'x'), {}, ram_size); }) ==
-          Containing{"255"});
+    CHECK(refusal([&] { add_linux_kernel(image, file, "", {}, 2 << 20); }) == Containing{"--memory"});
+    CHECK(refusal([&] { add_linux_kernel(image, file, std::string(300, 'x'), {}, ram_size); }) == Containing{"255"});
+}
+
+TEST_CASE("an unpacked Linux starts at its PVH entry, with the start-of-day structure in ebx") {
+    REQUIRE(is_linux_kernel(pvh_kernel()));
+    BootImage image;
+    add_linux_kernel(image, pvh_kernel(), "quiet", {}, ram_size);
+    const Memory memory(image);
+    CHECK(memory.text(image.registers.ip) == "code");
+    CHECK(memory.word(image.registers.gpr[BX]) == 0x336ec578);
+    CHECK(memory.text(memory.word(image.registers.gpr[BX] + 24)) == "console=ttyS0 quiet");
 }
 
 TEST_CASE("the MP table has good checksums and one entry a core") {

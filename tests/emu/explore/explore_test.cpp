@@ -1,5 +1,6 @@
 #include <cstdlib>
 
+#include "emu/base/text_file.h"
 #include "emu/explore/explorer.h"
 #include "guest-kernel/host/bundle.h"
 #include "tests/emu/diagnose/findings.h"

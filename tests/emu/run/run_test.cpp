@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "emu/base/json.h"
+#include "emu/base/text_file.h"
 #include "emu/run/terminal.h"
 #include "tests/emu/machine/probe.h"
 #include "tests/emu/run/process.h"
@@ -65,6 +66,14 @@ TEST_CASE("piped lines are commands, and their end is the run's") {
     run.close_input();
     CHECK(run.wait() == 0);
     CHECK(run.output == Containing{"[two]"});
+}
+
+TEST_CASE("a file in a code page is read, with a warning that names the line") {
+    const Scratch scratch;
+    Process show({"machine", "show", scratch.write("m.toml", "extends = 'textbook'\ndescription = 'caf\xe9'\n")});
+    CHECK(show.wait() == 0);
+    CHECK(show.output == Containing{"café"});
+    CHECK(show.errors == Containing{"m.toml:2: this is not UTF-8"});
 }
 
 TEST_CASE("a request for the cursor's position is dropped, and all else passes") {

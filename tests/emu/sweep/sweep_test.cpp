@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "emu/base/file.h"
+#include "emu/base/text_file.h"
 #include "emu/sweep/measurement.h"
 #include "emu/sweep/plot.h"
 

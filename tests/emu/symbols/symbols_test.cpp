@@ -4,6 +4,7 @@
 
 #include "emu/base/error.h"
 #include "emu/base/file.h"
+#include "emu/base/text_file.h"
 #include "emu/symbols/disassembler.h"
 #include "emu/symbols/elf.h"
 #include "emu/symbols/names.h"

@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 
 #include "emu/base/file.h"
+#include "emu/base/text_file.h"
 
 namespace smpscope::validate {
 namespace {
