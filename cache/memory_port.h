@@ -148,7 +148,7 @@ private:
     Cycle delay_ = 0;
     bool has_stored_ = false;
     bool serving_ = false;
-    L2Way* last_way_ = nullptr;  // of the last load or store that went to the cache
+    L2Way* last_way_ = nullptr;  // of the last access that went to the cache
     Wait wait_ = Wait::None;
     LineAddr awaited_{};
 

@@ -4,7 +4,6 @@
 namespace smpscope {
 
 void Sequencer::debugger_changed() {
-    before_change();
     cpu_.filter.clear();
     unsettled_ = true;
 }

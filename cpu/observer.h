@@ -45,6 +45,8 @@ struct CodeSite {
 // Calls come in two phases that alternate. In a window each core runs by itself, so records of different cores come
 // out of order; a stable sort by (cycle, cpu) at on_window_end() gives an order that does not depend on where
 // windows end. Between windows the shared actions run, and their records come in their final order.
+// In on_access() the core may be in the middle of its quick handlers, where its registers and counts are stale. Only an
+// observer that wants private hits may look at it there.
 class Observer : public CacheObserver {
 public:
     virtual void on_window_end() {}

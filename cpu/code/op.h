@@ -34,7 +34,7 @@ inline constexpr Cycle longest_window = 2048;  // every instruction takes a tick
 constexpr Clock clock_for(Tick ticks) { return static_cast<Clock>(ticks) << clock_count_bits; }
 constexpr u64 count_of(Clock clock) { return static_cast<u64>(clock) % (1U << clock_count_bits); }
 
-// The common case of a common instruction. It either finishes and jumps to the next, or changes nothing and stops.
+// The common case of a common instruction. It finishes and jumps to the next, or stops before itself.
 using QuickHandler = void (*)(Cpu&, Op*, Clock);
 
 // The part of an operation that only the plain path reads.

@@ -2,6 +2,7 @@
 // can skip them.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <utility>
 #include <vector>
@@ -96,7 +97,14 @@ public:
             if (global_too || !entry.translation.global) drop(entry);
         });
     }
-    void transfer(auto& archive, auto transfer_entry) { sets_.transfer(archive, transfer_entry); }
+    void transfer(auto& archive, auto transfer_entry) {
+        sets_.transfer(archive, transfer_entry);
+        sets_.for_each([&](const TlbEntry& entry) {
+            archive.require(entry.page == TlbEntry::empty ||
+                                std::ranges::count(sets_.set_of(entry.page), entry.page, &TlbEntry::page) == 1,
+                            "a TLB has a page twice, or in the wrong set");
+        });
+    }
 
 private:
     void drop(TlbEntry& entry) {

@@ -90,7 +90,7 @@ QuickHandler quick_high_byte(const Instruction& insn) {
     return quick::operate<Mnemonic::Test, u8, HighByte, Immediate>;
 }
 
-QuickHandler quick_arithmetic(const Instruction& insn, Op&) {
+QuickHandler quick_arithmetic(const Instruction& insn) {
     using enum Mnemonic;
     using namespace quick;
     switch (insn.mnemonic) {

@@ -8,7 +8,7 @@
 
 namespace smpscope::quick {
 
-// Back to the sequencer, before `op`: the window is over, or the operation needs the plain path.
+// Back to the sequencer, before `op`: the window is over, or the operation has stalled or needs the plain path.
 [[gnu::cold]] inline void stop(Cpu& cpu, Op* op, Clock clock) {
     cpu.next = op;
     cpu.clock = clock;
@@ -63,7 +63,8 @@ struct Address {
 };
 
 // An operand of type T. First ask can_read(), can_write() or, for both, can_update(), in the order of the accesses.
-// Nothing has a side effect before read() or write(), which may move the clock on.
+// Asking may stall the instruction, or take the line of a locked one, and has no other effect; read() and write() may
+// move the clock on.
 template <class T, Place place>
 class Value {
 public:

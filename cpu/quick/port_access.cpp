@@ -58,7 +58,7 @@ namespace {
 }
 
 bool PortAccess::read_local_apic(Cpu& cpu) {
-    if (cpu.port.is_serving()) return false;
+    if (cpu.port.is_serving() || cpu.context.memory.ram.find(physical_)) return false;  // ROM
     BusCycle cycle = cpu.bus_cycle();
     if (!cpu.context.bus.read_local(cycle, physical_, size_, value_)) return false;
     if (!cycle.is_constant || cpu.context.observer) cpu.spin_watch.spoil();

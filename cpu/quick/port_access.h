@@ -31,7 +31,8 @@ public:
     template <class T>
     bool can_load(Cpu& cpu);
     bool can_store(Cpu& cpu, unsigned size) {
-        only_queues_ = cpu.filter.owns(address_, size) && cpu.port.can_queue();
+        // A load that is yet to be carried out may push this line out of the filter.
+        only_queues_ = !cpu.has_loaded && cpu.filter.owns(address_, size) && cpu.port.can_queue();
         return only_queues_ || can_put(cpu, size);
     }
     bool can_put(Cpu& cpu, unsigned size);  // for store_bytes()

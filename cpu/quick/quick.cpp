@@ -46,7 +46,7 @@ QuickHandler choose_handler(const Decoded& decoded, Op& op) {
     if (handler || insn.lock) return handler;
     handler = quick_control(decoded, op);
     if (!handler) handler = quick_move(insn, op);
-    if (!handler) handler = quick_arithmetic(insn, op);
+    if (!handler) handler = quick_arithmetic(insn);
     if (!handler) handler = quick_string(insn, decoded.line->mode.size);
     return handler ? handler : fpu::quick_handler_for(insn);
 }

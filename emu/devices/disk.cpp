@@ -54,6 +54,15 @@ void Disk::write(u64 sector, const Sector& bytes) {
         throw InputError("{}: cannot write: {}", path_, std::generic_category().message(errno));
 }
 
+std::pair<u64, u64> Disk::next_extent(u64 from) const {
+    if (path_.empty()) return {from, sectors()};
+    const off_t data = lseek(file_.get(), static_cast<off_t>(from * sector_size), SEEK_DATA);
+    if (data < 0) return {errno == ENXIO ? sectors() : from, sectors()};
+    const auto hole = static_cast<u64>(lseek(file_.get(), data, SEEK_HOLE));
+    const u64 first = std::min(static_cast<u64>(data) / sector_size, sectors());
+    return {first, std::min(std::max(first, hole / sector_size) + 1, sectors())};
+}
+
 void Disk::transfer(Archive& archive) {
     std::vector<u64> written;
     written.reserve(overlay_.size());

@@ -27,6 +27,8 @@ public:
     [[nodiscard]] u64 sectors() const { return (size_ + sector_size - 1) / sector_size; }
     [[nodiscard]] Sector read(u64 sector) const;
     void write(u64 sector, const Sector& bytes);
+    // The first and the end of the next run of sectors that the image really stores. Those before it are zeros.
+    [[nodiscard]] std::pair<u64, u64> next_extent(u64 from) const;
 
     [[nodiscard]] bool has_unsaved_writes() const { return !overlay_.empty(); }
     [[nodiscard]] std::vector<u8> contents() const;

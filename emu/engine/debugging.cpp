@@ -5,6 +5,7 @@
 namespace smpscope {
 
 void Engine::set_debugger(Debugger* debugger) {
+    for (Sequencer* core : sequencers_) core->before_change();
     context_->debugger = debugger;
     for (Sequencer* core : sequencers_) core->debugger_changed();
 }

@@ -20,7 +20,13 @@ std::string snapshot_header(unsigned format) { return fmt::format("{}{}\n", snap
 
 // FNV-1a.
 struct Fingerprint {
-    void add(u64 number) { value = (value ^ number) * 0x100000001b3; }
+    static constexpr u64 prime = 0x100000001b3;
+
+    void add(u64 number) { value = (value ^ number) * prime; }
+    // Each zero only multiplies.
+    void add_zeros(u64 count) {
+        for (u64 power = prime; count != 0; count /= 2, power *= power) value *= count % 2 != 0 ? power : 1;
+    }
     void add_bytes(std::span<const u8> bytes) {
         for (const u8 byte : bytes) add(byte);
     }
@@ -46,7 +52,11 @@ u64 guest_fingerprint(const LoadedGuest& guest) {
     for (const BootImage::Piece& piece : guest.boot.memory) hash.add_bytes(piece.bytes);
     for (const std::optional<Disk>& disk : guest.disks) {
         hash.add(disk ? disk->sectors() : 0);
-        for (u64 sector = 0; disk && sector < disk->sectors(); ++sector) hash.add_bytes(disk->read(sector));
+        for (u64 sector = 0; disk && sector < disk->sectors();) {
+            const auto [first, end] = disk->next_extent(sector);
+            hash.add_zeros((first - sector) * sector_size);
+            for (sector = first; sector < end; ++sector) hash.add_bytes(disk->read(sector));
+        }
     }
     return hash.value;
 }

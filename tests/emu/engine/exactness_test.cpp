@@ -259,6 +259,35 @@ TEST_CASE("a loop that polls under a lock is parked, unless it leaves something 
     CHECK(outcome_of(counts, false, never).first == Activity::Halted);
 }
 
+TEST_CASE("a push from memory survives its own load taking the stack's line out of the L1") {
+    constexpr u64 stack = shared_data + 0x20, source = stack + 9 * page_size;  // a page apart is the same set
+    const auto load = [](u64 address) { return Bytes{0xa1} + little_endian(address); };
+    const auto load_ways = [&](unsigned count) {
+        Bytes loads;
+        for (unsigned way = 1; way <= count; ++way) loads = loads + load(stack + way * page_size);
+        return loads;
+    };
+    const Bytes push_and_pop{0x50, 0x58}, mfence{0x0f, 0xae, 0xf0};
+    const Bytes wait = Bytes{0xb9} + little_endian(2000) + Bytes{0x49, 0x75, 0xfd};
+    // The source is in the L2 alone, the stack's line is the oldest of its set, and a store waits in the buffer.
+    const Bytes round = load(source) + wait + load_ways(8) + push_and_pop + mfence + wait + push_and_pop +
+                        load_ways(7) + Bytes{0x89, 0x03, 0xff, 0x35} +
+                        little_endian(source) +                                         // mov [ebx], eax; push [source]
+                        Bytes{0x58} + mfence + Bytes{0x81, 0xc3, 0, 0x10, 0, 0, 0x4e};  // add ebx, 4096; dec esi
+    const auto digest_of = [&](bool lockstep) {
+        EngineConfig config = bench_config();
+        config.lockstep = lockstep;
+        BenchMachine machine(config);
+        Registers regs = BenchMachine::protected_mode();
+        regs.gpr[SP] = stack;
+        regs.gpr[BX] = shared_data + 0x100100;
+        regs.gpr[SI] = 50;
+        CHECK(!machine.run(round + Bytes{0x0f, 0x85} + little_endian(-round.size() - 6), regs));
+        return machine.engine.digest();
+    };
+    CHECK(digest_of(false) == digest_of(true));
+}
+
 TEST_CASE("different programs have different digests") {
     CHECK(run_random_program(1, {}) != run_random_program(61, {}));
 }

@@ -1,5 +1,6 @@
 #include <doctest/doctest.h>
 
+#include <fstream>
 #include <set>
 
 #include "cache/archive.h"
@@ -62,6 +63,20 @@ TEST_CASE("a snapshot goes on under any seed, and each seed gives its own run") 
         }
         CHECK(digests.size() == 5);
     }
+}
+
+TEST_CASE("a disk with holes counts as the same disk as one with zeros") {
+    const Scratch scratch;
+    RunOptions first = probe("smp"), second = first;
+    first.disks = {scratch.write("dense", "text" + std::string((1 << 20) - 4, '\0'))};
+    second.disks = {scratch.write("sparse", "text")};
+    std::filesystem::resize_file(second.disks[0], 1 << 20);
+    first.max_cycles = 1000;
+    first.save = second.restore = scratch.path("snapshot");
+    finished(first);
+    CHECK(Machine(second).now() == 1000);
+    std::fstream(second.disks[0]).seekp(900'000).put('x');
+    CHECK(refusal([&] { Machine machine(second); }) == Containing{"other guest files"});
 }
 
 TEST_CASE("a snapshot of each format opens, but not on another machine, with other files or with damage") {

@@ -70,10 +70,10 @@ TEST_CASE("piped lines are commands, and their end is the run's") {
 
 TEST_CASE("a file in a code page is read, with a warning that names the line") {
     const Scratch scratch;
-    Process show({"machine", "show", scratch.write("m.toml", "extends = 'textbook'\ndescription = 'caf\xe9'\n")});
-    CHECK(show.wait() == 0);
-    CHECK(show.output == Containing{"café"});
-    CHECK(show.errors == Containing{"m.toml:2: this is not UTF-8"});
+    const std::string keys = scratch.write("keys", "smpscope-input 1\n# caf\xe9\n");
+    Process run(probing("run", "panic", {"--replay-input", keys}));
+    CHECK(run.wait() == 3);
+    CHECK(run.errors == Containing{"keys:2: this is not UTF-8"});
 }
 
 TEST_CASE("a request for the cursor's position is dropped, and all else passes") {
