@@ -107,6 +107,11 @@ std::vector<std::string> LineStats::symbols() const {
     return names;
 }
 
+const Frame* LineStats::costliest_code() const {
+    const auto worst = std::ranges::max_element(fields, {}, &LineField::stall);
+    return worst == fields.end() || worst->sites.empty() ? nullptr : &worst->sites.front().path.front();
+}
+
 LineStats describe_line(const Catalog& catalog, const Record& record) {
     SharedLine sharing = record.sharing;
     sharing.settle();

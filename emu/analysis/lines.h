@@ -63,6 +63,8 @@ struct LineStats : LineCounts {
 
     // The names of the busy fields, by offset.
     [[nodiscard]] std::vector<std::string> symbols() const;
+    // The costliest instruction of the costliest field, or null if there is none.
+    [[nodiscard]] const Frame* costliest_code() const;
 };
 
 struct LineReport {

@@ -6,7 +6,6 @@
 
 #include "emu/analysis/ranking.h"
 #include "emu/base/numbers.h"
-#include "emu/base/text.h"
 
 namespace smpscope {
 namespace {
@@ -36,9 +35,7 @@ Finding lock_finding(const LockStats& lock) {
 Finding line_finding(const LineStats& line) {
     std::string detail =
         fmt::format("The line moved {} times among {}", format_count(line.transfers), cpus_in_words(line.cpus));
-    const auto worst = std::ranges::max_element(line.fields, {}, &LineField::stall);
-    if (worst != line.fields.end() && !worst->sites.empty())
-        detail += ", most of all for " + worst->sites.front().path.front().text();
+    if (const Frame* code = line.costliest_code()) detail += ", most of all for " + code->text();
     detail += ". ";
     const std::string subject = name_of_line(line, 1 + line.fields.size());
     if (line.false_transfers > line.true_transfers) {
@@ -67,43 +64,6 @@ void add_stall_finding(std::vector<Finding>& findings, const FunctionReport& rep
 std::string_view word_for(Finding::Kind kind) {
     constexpr std::array<std::string_view, 5> words{"lock", "false-sharing", "true-sharing", "memory", "device"};
     return words[static_cast<std::size_t>(kind)];
-}
-
-std::string list_in_words(std::span<const std::string> names, std::size_t most) {
-    if (names.size() < 2) return join(names, "");
-    if (names.size() <= most) return join(names.first(names.size() - 1), ", ") + " and " + names.back();
-    const std::size_t shown = std::max<std::size_t>(most - 1, 1);
-    return fmt::format("{} and {} more", join(names.first(shown), ", "), names.size() - shown);
-}
-
-std::string name_of_line(const LineStats& line, std::size_t most) {
-    const std::vector<std::string> symbols = line.symbols();
-    return symbols.empty() ? fmt::format("{:#x}", line.address) : list_in_words(symbols, most);
-}
-
-std::string common_parent(std::span<const std::string> fields) {
-    if (fields.empty()) return "";
-    std::string parent = fields.front();
-    do {
-        const std::size_t dot = parent.size() < 2 ? std::string::npos : parent.rfind('.', parent.size() - 2);
-        parent.resize(dot + 1);
-    } while (!std::ranges::all_of(fields, [&](const std::string& field) { return field.starts_with(parent); }));
-    return parent;
-}
-
-std::string contents_of_line(const LineStats& line) {
-    constexpr std::size_t most = 4;
-    std::vector<std::string> symbols = line.symbols();
-    const std::string parent = common_parent(symbols);
-    if (symbols.size() < 2 || parent.size() < 12) return name_of_line(line, most);
-    for (std::string& symbol : symbols) symbol.erase(0, parent.size());
-    return fmt::format("{}: {}", parent.substr(0, parent.size() - 1), list_in_words(symbols, most));
-}
-
-std::string advice_for(const LineStats& line) {
-    if (line.victims.empty()) return "";
-    return fmt::format("Separate {} from {}, with alignas(64) for example.", list_in_words(line.victims),
-                       list_in_words(line.disturbers));
 }
 
 std::vector<Finding> find_costs(const Catalog& catalog, const Overview& overview) {

@@ -3,6 +3,7 @@
 
 #include "emu/analysis/activity.h"
 #include "emu/analysis/functions.h"
+#include "emu/analysis/line_names.h"
 #include "emu/analysis/lines.h"
 #include "emu/analysis/locks.h"
 #include "emu/trace/selection.h"
@@ -53,16 +54,5 @@ struct Finding {
 
 // What costs at least 1% of the busy cycles, costliest first.
 [[nodiscard]] std::vector<Finding> find_costs(const Catalog& catalog, const Overview& overview);
-
-// "a", "a and b", "a, b and 3 more".
-[[nodiscard]] std::string list_in_words(std::span<const std::string> names, std::size_t most = 3);
-// The line's busy fields in words, or else its address.
-[[nodiscard]] std::string name_of_line(const LineStats& line, std::size_t most = 3);
-// The same for a table, with a long prefix said once: "ticket_lock.algorithm_: next_ and serving_".
-[[nodiscard]] std::string contents_of_line(const LineStats& line);
-// "a.b." for "a.b.c" and "a.b.d.e"; empty if they are not fields of one thing.
-[[nodiscard]] std::string common_parent(std::span<const std::string> fields);
-// What to do about a line with false sharing; empty if there is nothing to say.
-[[nodiscard]] std::string advice_for(const LineStats& line);
 
 }  // namespace smpscope

@@ -1,5 +1,5 @@
 // `report lines`.
-#include "emu/analysis/overview.h"
+#include "emu/analysis/line_names.h"
 #include "emu/analysis/ranking.h"
 #include "emu/report/csv.h"
 #include "emu/report/rendering.h"
@@ -48,7 +48,7 @@ Json line_json(const Catalog& catalog, const LineStats& line) {
     object.set("separate", line.victims.empty()
                                ? Json::array()
                                : Json::array({strings_json(line.victims), strings_json(line.disturbers)}));
-    return object.set("fields", list_json(first_of(line.fields, line_size), field_json));
+    return object.set("fields", list_json(line.fields, field_json));
 }
 
 std::string cpus_or_dash(CpuSet cpus) { return cpus == 0 ? "-" : format_cpu_set(cpus); }
@@ -64,8 +64,7 @@ Table fields_table(const LineStats& line) {
     std::vector<std::string> names;
     names.reserve(fields.size());
     for (const LineField& field : fields) names.push_back(field.name);
-    std::string parent = common_parent(names);
-    if (parent.size() < 12) parent.clear();
+    const std::string parent = common_parent(names);
 
     Table table{{{"byte"},
                  {parent.empty() ? "field" : "field of\n" + parent.substr(0, parent.size() - 1), Name},
@@ -93,11 +92,8 @@ void add_line_details(Page& page, const Catalog& catalog, const LineStats& line,
                              word_for(line.sharing), percent(ratio(line.false_transfers, line.transfers)),
                              plural(line.transfers, "transfer")));
     page.table(fields_table(line), 3);
-    const auto worst = std::ranges::max_element(line.fields, {}, &LineField::stall);
-    if (worst != line.fields.end() && !worst->sites.empty()) {
-        const Frame& frame = worst->sites.front().path.front();
-        if (!frame.source().empty()) page.paragraph(fmt::format("{}:  {}", frame.place(), frame.source()), 3, 4);
-    }
+    if (const Frame* code = line.costliest_code(); code != nullptr && !code->source().empty())
+        page.paragraph(fmt::format("{}:  {}", code->place(), code->source()), 3, 4);
     if (const std::string advice = advice_for(line); !advice.empty()) page.emphasis(advice, 3);
 }
 

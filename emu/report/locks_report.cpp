@@ -1,5 +1,6 @@
 // `report locks`.
 #include "emu/analysis/locks.h"
+#include "emu/base/text.h"
 #include "emu/report/csv.h"
 #include "emu/report/rendering.h"
 #include "emu/trace/words.h"
@@ -13,6 +14,7 @@ using enum Column::Need;
 constexpr std::size_t detailed_locks = 3;
 constexpr std::size_t sites_in_text = 4;
 constexpr std::size_t sites_in_json = 16;
+constexpr std::size_t callers_in_text = 3;
 
 void add_distribution(Json& object, const std::string& name, const Histogram& values) {
     object.set(name + "_total", values.total());
@@ -87,6 +89,13 @@ Table locks_table(std::span<const LockStats> locks) {
         table.rows.push_back(std::move(row));
     }
     return table;
+}
+
+// "caller < its caller", of the frames after the first.
+std::string callers_text(const CallPath& path) {
+    std::vector<std::string> names;
+    for (const Frame& frame : first_of(path, 1 + callers_in_text).subspan(1)) names.push_back(frame.name());
+    return join(names, " < ");
 }
 
 void add_site_rows(Table& table, const char* label, const std::vector<LockSite>& sites, Cycle total) {

@@ -158,7 +158,7 @@ void Page::paragraph(std::string_view text, unsigned indent, unsigned hanging) {
 void Page::emphasis(std::string_view text, unsigned indent, unsigned hanging) {
     wrap(text, indent, hanging, Ink::Accent);
 }
-void Page::note(std::string_view text, unsigned indent) { wrap(text, indent, 0, Ink::Dim); }
+void Page::note(std::string_view text) { wrap(text, 0, 0, Ink::Dim); }
 
 std::size_t Page::table(Table table, unsigned indent) {
     const std::size_t titles = add_titles(table);

@@ -43,7 +43,7 @@ public:
     // Wrapped at spaces. Lines after the first are indented by `hanging` more.
     void paragraph(std::string_view text, unsigned indent = 0, unsigned hanging = 0);
     void emphasis(std::string_view text, unsigned indent = 0, unsigned hanging = 0);
-    void note(std::string_view text, unsigned indent = 0);
+    void note(std::string_view text);
     // Returns how many columns did not fit.
     std::size_t table(Table table, unsigned indent = 0);
     void blank_line();

@@ -1,5 +1,4 @@
-// One line on standard error that shows how long work is getting on. It appears only on a terminal, after half a
-// second.
+// One line on standard error that shows how far a slow job has got. It appears only on a terminal, after half a second.
 #pragma once
 
 #include <chrono>

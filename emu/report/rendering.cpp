@@ -96,12 +96,6 @@ Json path_json(const CallPath& path) {
                          {"stack", list_json(path, [](const Frame& each) { return each.text(); })}});
 }
 
-std::string callers_text(const CallPath& path, std::size_t most) {
-    std::vector<std::string> names;
-    for (const Frame& frame : first_of(path, most + 1).subspan(1)) names.push_back(frame.name());
-    return join(names, " < ");
-}
-
 void note_remainder(Page& page, u64 shown, u64 all) {
     if (all > shown) page.note(fmt::format("... and {} more; --top N shows them", format_count(all - shown)));
 }

@@ -48,8 +48,6 @@ struct Request {
 [[nodiscard]] Json rounded_json(double value);
 // "function", "file", "line" and "pc" of the first frame, and "stack" with every frame as text.
 [[nodiscard]] Json path_json(const CallPath& path);
-// "caller < its caller", of the frames after the first.
-[[nodiscard]] std::string callers_text(const CallPath& path, std::size_t most = 3);
 
 template <class Item>
 [[nodiscard]] std::span<const Item> first_of(const std::vector<Item>& items, std::size_t limit) {
@@ -63,7 +61,7 @@ template <class Items>
     return list;
 }
 
-// "... and 7 more; --top 17 shows them", if there are more.
+// "... and 7 more; --top N shows them", if there are more.
 void note_remainder(Page& page, u64 shown, u64 all);
 
 }  // namespace smpscope

@@ -174,7 +174,7 @@ Command sweep_command() {
     command.option("--lock", "NAME", "the lock to measure; default the most acquired", options.what.lock);
     command.option("--metric", "REGEX", "take a number from the console, as in '([0-9]+) ops'",
                    [&options](const std::string& value) {
-                       static_cast<void>(find_metric(value, ""));
+                       static_cast<void>(find_metric(value, ""));  // refuses a bad expression now
                        options.what.metric = value;
                    });
     command.count("-j,--jobs", "runs at once; default one for each host core", options.jobs, 1, 4096);

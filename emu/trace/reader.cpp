@@ -155,11 +155,8 @@ std::string TraceReader::warning() const {
                        format_count(events()), format_count(end_cycle()));
 }
 
-void TraceReader::read(EventSink& sink, const std::function<void(double)>& progress) const {
-    for (std::size_t index = 0; index < chunks_.size(); ++index) {
-        read_chunk(index, sink);
-        if (progress) progress(static_cast<double>(index + 1) / static_cast<double>(chunks_.size()));
-    }
+void TraceReader::read(EventSink& sink) const {
+    for (std::size_t index = 0; index < chunks_.size(); ++index) read_chunk(index, sink);
     sink.on_end(end_cycle());
 }
 

@@ -2,7 +2,6 @@
 // layout.
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -15,7 +14,7 @@ namespace smpscope {
 struct ChunkInfo {
     u64 offset = 0;       // in the file
     u64 first_event = 0;  // the number of events before this chunk
-    u32 events = 0;       // at most 32768
+    u32 events = 0;       // at most events_per_chunk
     Cycle first_cycle = 0;
     Cycle last_cycle = 0;
 };
@@ -37,8 +36,8 @@ public:
     // Empty, unless the trace was cut short; it is then read up to its last whole chunk.
     [[nodiscard]] std::string warning() const;
 
-    // Gives the sink all events, then on_end(). `progress` gets the fraction done.
-    void read(EventSink& sink, const std::function<void(double)>& progress = {}) const;
+    // Gives the sink all events, then on_end().
+    void read(EventSink& sink) const;
     // Each chunk decodes by itself, and several threads may do so at once.
     void read_chunk(std::size_t index, EventSink& sink) const;
 

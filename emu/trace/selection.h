@@ -25,7 +25,7 @@ struct Selection {
     CpuSet cpus = 0;                   // 0 for all
     std::vector<std::string> symbols;  // functions, variables, fields or heap types, with * and ? as in a shell
     std::vector<Interval> addresses;   // virtual or physical
-    std::vector<std::string> locks;    // likewise
+    std::vector<std::string> locks;    // names, with * and ? too
 
     // `key` is from, to, cpu, symbol, address or lock. An InputError gives the cause.
     void add(std::string_view key, const std::string& value);
