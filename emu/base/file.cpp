@@ -38,6 +38,17 @@ void check_writable(const std::filesystem::path& path) {
     if (access((exists ? path : path.parent_path() / ".").c_str(), W_OK) != 0) throw_host_error(path.string(), "write");
 }
 
+// Whether two paths name one regular file, or would once it is created.
+bool is_same_file(const std::string& a, const std::string& b) {
+    namespace fs = std::filesystem;
+    std::error_code error;
+    if (fs::exists(a, error)) return fs::is_regular_file(a, error) && fs::equivalent(a, b, error);
+    const auto resolve = [&](const std::string& path) {
+        return fs::weakly_canonical(fs::absolute(path, error), error);
+    };
+    return !resolve(a).empty() && resolve(a) == resolve(b);
+}
+
 }  // namespace
 
 FileDescriptor::FileDescriptor(const std::string& path, int flags) : number_(open_or_share(path, flags)) {
@@ -87,16 +98,6 @@ std::vector<u8> read_file(const std::string& path, u64 limit) {
     }
     bytes.resize(size);
     return bytes;
-}
-
-bool is_same_file(const std::string& a, const std::string& b) {
-    namespace fs = std::filesystem;
-    std::error_code error;
-    if (fs::exists(a, error)) return fs::is_regular_file(a, error) && fs::equivalent(a, b, error);
-    const auto resolve = [&](const std::string& path) {
-        return fs::weakly_canonical(fs::absolute(path, error), error);
-    };
-    return !resolve(a).empty() && resolve(a) == resolve(b);
 }
 
 void check_no_clash(std::span<const std::string> outputs, std::span<const std::string> inputs) {

@@ -39,12 +39,10 @@ bool write_fully(int descriptor, std::string_view bytes);
 // The whole of a file or pipe, which may hold at most `limit` bytes.
 std::vector<u8> read_file(const std::string& path, u64 limit);
 
-// Whether two paths name one regular file, or would once it is created.
-bool is_same_file(const std::string& a, const std::string& b);
 // Throws if an output is also an input or another output. Empty paths are skipped.
-void check_outputs(std::span<const std::string> outputs, std::span<const std::string> inputs);
-// The same but for writability, for outputs whose folders are yet to be made.
 void check_no_clash(std::span<const std::string> outputs, std::span<const std::string> inputs);
+// The same, and throws too if an output cannot be written, as when its folder does not exist yet.
+void check_outputs(std::span<const std::string> outputs, std::span<const std::string> inputs);
 
 // A file written from start to end without a buffer, so that all that write() took is in it whatever happens next.
 class OutputFile {
@@ -56,8 +54,6 @@ public:
     void write(std::span<const u8> bytes) { write({reinterpret_cast<const char*>(bytes.data()), bytes.size()}); }
     // The destructor closes too, but cannot report a failure.
     void close();
-
-    [[nodiscard]] const std::string& path() const { return path_; }
 
 private:
     std::string path_;

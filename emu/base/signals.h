@@ -3,7 +3,7 @@
 
 namespace smpscope {
 
-// From here on the first such signal is only noted. One that comes a second or more later ends the program at once.
+// From here on the first such signal is only noted. One that comes a second or two later ends the program at once.
 void catch_stop_signals();
 
 // Has a function called before a signal kills the program, a crash included. It must be safe in a signal handler.

@@ -90,11 +90,6 @@ u64 TomlNode::as_count(u64 min, u64 max) const {
     return at_place(where(), [&] { return parse_count(value, min, max); });
 }
 
-bool TomlNode::as_bool() const {
-    const std::string& value = as_string();
-    return at_place(where(), [&] { return parse_bool(value); });
-}
-
 std::span<const TomlNode> TomlNode::as_list() const {
     return kind == Kind::Array ? std::span(children) : std::span(this, 1);
 }

@@ -27,7 +27,6 @@ struct TomlNode {
 
     [[nodiscard]] const std::string& as_string() const;
     [[nodiscard]] u64 as_count(u64 min = 0, u64 max = ~u64{0}) const;
-    [[nodiscard]] bool as_bool() const;
     // An array's items, or else this node alone.
     [[nodiscard]] std::span<const TomlNode> as_list() const;
     [[nodiscard]] std::span<const TomlNode> members() const;

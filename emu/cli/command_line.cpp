@@ -18,20 +18,20 @@ class PlainHelp : public CLI::Formatter {
 };
 
 void declare_option(CLI::App& app, const Option& option) {
-    const std::string name = split(option.names, ',').back();
+    const std::string name = option.long_name();
     const auto set_all = [&option, name](const CLI::results_t& values) {
         for (const std::string& value : values) at_place(name + ' ' + shell_quote(value), [&] { option.set(value); });
         return true;
     };
     CLI::Option* added = nullptr;
-    if (name.starts_with('-') && option.value_name.empty()) {
+    if (!option.is_positional() && option.value_name.empty()) {
         added =
             app.add_flag(option.names, option.help)->each([set_all](const std::string& value) { set_all({value}); });
     } else {
         added = app.add_option(option.names, set_all, option.help)->type_name(option.value_name);
         added->multi_option_policy(option.repeatable ? CLI::MultiOptionPolicy::TakeAll
                                                      : CLI::MultiOptionPolicy::TakeLast);
-        if (option.repeatable && !name.starts_with('-')) added->expected(1, -1)->allow_extra_args();
+        if (option.repeatable && option.is_positional()) added->expected(1, -1)->allow_extra_args();
     }
     added->required(option.required)->group(option.group);
 }
@@ -53,7 +53,7 @@ const Command* find_subcommand(const Command& command, const std::string& name) 
     const std::string name = is_option ? split(word, '=').front() : word;
     std::vector<std::string> valid;
     if (is_option) {
-        for (const Option& option : command.options) valid.push_back(split(option.names, ',').back());
+        for (const Option& option : command.options) valid.push_back(option.long_name());
     } else {
         for (const Command& child : command.subcommands) valid.push_back(child.name);
     }

@@ -33,6 +33,10 @@ struct Option {
     bool repeatable = false;  // otherwise the last one counts
     bool required = false;
     std::string group = "Options";  // its heading in the help
+
+    [[nodiscard]] bool is_positional() const { return !names.starts_with('-'); }
+    // "--output" of "-o,--output".
+    [[nodiscard]] std::string long_name() const { return names.substr(names.rfind(',') + 1); }
 };
 
 struct Command {

@@ -5,7 +5,6 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
-#include "emu/manual/positional.h"
 
 namespace smpscope {
 namespace {
@@ -67,9 +66,9 @@ complete -c smpscope -f -a '(__smpscope_complete)'
 // A value is described as "FILE", as "text|csv", or in a positional argument's help as "[locks|lines] and ...".
 void add_values(const Option& option, bool with_choices, Completions& found) {
     std::string choices = option.value_name;
-    if (is_positional(option) && option.help.starts_with('['))
+    if (option.is_positional() && option.help.starts_with('['))
         choices = option.help.substr(1, option.help.find(']') - 1);
-    found.files = found.files || is_positional(option);
+    found.files = found.files || option.is_positional();
     for (const std::string& choice : split(choices, '|')) {
         if (choice.empty()) continue;
         for (const char* path : {"FILE", "DIR", "TRACE", "PROGRAM"})
@@ -109,17 +108,17 @@ Completions complete(const Command& program, std::span<const std::string> before
     if (awaits_value != nullptr) {
         add_values(*awaits_value, true, found);
     } else if (typed.starts_with('-') || (command->subcommands.empty() && !command->raw_action &&
-                                          std::ranges::none_of(command->options, is_positional))) {
+                                          std::ranges::none_of(command->options, &Option::is_positional))) {
         found.words = {"--help"};
         if (command == &program) found.words.emplace_back("--version");
         for (const Option& option : command->options) {
-            if (!is_positional(option)) found.words.push_back(split(option.names, ',').back());
+            if (!option.is_positional()) found.words.push_back(option.long_name());
         }
     } else {
         found.files = command->raw_action != nullptr;
         for (const Command& child : command->subcommands) found.words.push_back(child.name);
         for (const Option& option : command->options) {
-            if (is_positional(option)) add_values(option, !has_operand, found);
+            if (option.is_positional()) add_values(option, !has_operand, found);
         }
     }
     std::erase_if(found.words, [&](const std::string& word) { return !word.starts_with(typed); });

@@ -4,7 +4,6 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
-#include "emu/manual/positional.h"
 
 namespace smpscope {
 namespace {
@@ -77,7 +76,7 @@ std::string roff_footer(std::string_view footer) {
 }
 
 std::string roff_option(const Option& option) {
-    std::string term = is_positional(option)
+    std::string term = option.is_positional()
                            ? fmt::format("\\fI{}\\fR", roff_text(option.names))
                            : fmt::format("\\fB{}\\fR", roff_text(join(split(option.names, ','), ", ")));
     if (!option.value_name.empty()) term += fmt::format(" \\fI{}\\fR", roff_text(option.value_name));
@@ -88,8 +87,8 @@ std::string synopsis_of(const Command& command, const std::string& path) {
     bool has_options = command.raw_action != nullptr;
     std::string operands;
     for (const Option& option : command.options) {
-        has_options = has_options || !is_positional(option);
-        if (!is_positional(option)) continue;
+        has_options = has_options || !option.is_positional();
+        if (!option.is_positional()) continue;
         const std::string name = option.names + (option.repeatable ? "..." : "");
         operands += option.required ? " " + name : " [" + name + "]";
     }

@@ -52,7 +52,7 @@ private:
         CpuId other;
         u32 shape;
         u32 place;  // the low bits of a physical address, or a lock
-        u64 value;  // latency and queueing, a duration, or a thread
+        u64 value;  // latency and queueing, the bytes read, a duration, or a thread
     };
     static_assert(sizeof(Record) == 24);
 

@@ -98,13 +98,13 @@ Box Viewer::card(Box box) {
 void Viewer::draw_page(Box box) {
     const bool has_subject = player_.history() != nullptr;
     const unsigned cpus = player_.recording().cpus();
-    const bool is_for_text = page_ == ViewPage::Traffic || page_ == ViewPage::Screen;
+    const bool hides_timeline = page_ == ViewPage::Traffic || page_ == ViewPage::Screen;
     if (page_ != ViewPage::Timeline || cpus <= 32 || !has_subject) {
         draw_story(card(box.cut_top(58)));
         box.cut_top(gutter);
     }
     if (has_subject && page_ == ViewPage::Timeline) return draw_timeline(canvas_, card(box), player_);
-    if (has_subject && !is_for_text) {
+    if (has_subject && !hides_timeline) {
         const double share = cpus <= 2 ? 0.32 : cpus <= 4 ? 0.36 : cpus <= 16 ? 0.41 : 0.47;
         draw_timeline(canvas_, card(box.cut_bottom(box.height * share)), player_);
         box.cut_bottom(gutter);
