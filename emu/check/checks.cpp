@@ -33,7 +33,8 @@ Checks::Checks(Diagnosis& diagnosis) : diagnosis_(diagnosis) {
 
     Witness& witness = diagnosis.witness();
     if (wanted.contains("locks")) {
-        locks_ = std::make_unique<LockChecker>(witness.state(), diagnosis.inspector().files().profile, findings_);
+        locks_ = std::make_unique<LockChecker>(witness.state(), diagnosis.inspector().files().profile, findings_,
+                                               !options.restore.empty());
         witness.add_sink(*locks_);
         machine.add_observer(*locks_);
     }

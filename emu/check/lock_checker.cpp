@@ -8,8 +8,8 @@
 
 namespace smpscope {
 
-LockChecker::LockChecker(const GuestState& state, const LockProfile& profile, Findings& findings)
-    : state_(state), findings_(findings) {
+LockChecker::LockChecker(const GuestState& state, const LockProfile& profile, Findings& findings, bool is_restored)
+    : state_(state), findings_(findings), is_restored_(is_restored) {
     for (const Hook& hook : profile.hooks)
         if (hook.role == Hook::Role::TryAcquire) try_functions_.insert(hook.address);
 }
@@ -23,8 +23,16 @@ void LockChecker::on_lock(const LockEvent& event) {
         event.op == LockOp::Release ? check_post(claim) : void(++units_taken_[{claim.at.thread, claim.lock}]);
         return;
     }
+    if (!is_followed(event.lock)) follow(event);
+    if (!is_followed(event.lock)) return;
     event.op == LockOp::Release ? check_release(claim) : check_exclusion(claim);
     check_interrupts(claim);
+}
+
+void LockChecker::follow(const LockEvent& event) {
+    const std::vector<LockClaim>& waits = state_.cpu(event.cpu).running->waits;
+    if (event.op == LockOp::Acquired && std::ranges::count(waits, event.lock, &LockClaim::lock) != 0)
+        followed_.insert(event.lock);
 }
 
 bool LockChecker::is_new(const Moment& one, const Moment& other) {
@@ -41,7 +49,7 @@ void LockChecker::check_order(const LockClaim& wait) {
     const std::vector<VirtAddr>& stack = state_.catalog().stacks[wait.at.stack].addresses;
     if (!stack.empty() && try_functions_.contains(stack.front())) return;
     for (const LockClaim& hold : state_.holds()) {
-        if (!state_.is_held_on(hold, wait.at.cpu)) continue;
+        if (!state_.is_held_on(hold, wait.at.cpu) || !is_followed(hold.lock)) continue;
         if (std::optional<Finding> cycle = order_.add(hold, wait)) findings_.add(std::move(*cycle));
     }
 }
@@ -52,7 +60,7 @@ void LockChecker::check_post(const LockClaim& post) {
     if (u64& taken = units_taken_[{post.at.thread, post.lock}]; taken > 0) return void(--taken);
     if (state_.cpu(post.at.cpu).running->is_in_interrupt()) return;
     for (const LockClaim& hold : state_.holds()) {
-        if (!state_.is_held_on(hold, post.at.cpu)) continue;
+        if (!state_.is_held_on(hold, post.at.cpu) || !is_followed(hold.lock)) continue;
         if (std::optional<Finding> cycle = order_.add(post, hold)) findings_.add(std::move(*cycle));
     }
 }
@@ -77,6 +85,10 @@ void LockChecker::check_release(const LockClaim& release) {
     for (const LockClaim& hold : state_.holds()) {
         if (hold.lock != release.lock) continue;
         if (state_.is_held_on(hold, release.at.cpu)) return;
+        // Until its first switch, the thread that a restored CPU runs is taken for that CPU's scheduler.
+        if (is_restored_ && hold.at.thread == scheduler_of(hold.at.cpu) &&
+            release.at.thread != scheduler_of(release.at.cpu))
+            return;
         holder = &hold;
     }
     if (!is_new(release.at, {})) return;
@@ -128,7 +140,8 @@ void LockChecker::check_sleeper(ThreadKey key, const GuestThread& thread) {
     if (!thread.last_sleep) return;
     const Moment& slept = thread.last_sleep->at;
     for (const LockClaim& hold : state_.holds()) {
-        if (hold.at.thread != key || !state_.is_spinlock(hold.lock) || !is_new(slept, hold.at)) continue;
+        if (hold.at.thread != key || !state_.is_spinlock(hold.lock) || !is_followed(hold.lock)) continue;
+        if (!is_new(slept, hold.at)) continue;
         Finding finding{"sleep-with-lock",
                         fmt::format("sleep with a spinlock: {} stays held", state_.lock_name(hold.lock))};
         finding.add(fmt::format("at cycle {}, {} took it", format_count(hold.at.cycle), state_.who(hold.at)),

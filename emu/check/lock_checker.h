@@ -14,7 +14,7 @@ namespace smpscope {
 // still.
 class LockChecker final : public EventSink, public MachineObserver {
 public:
-    LockChecker(const GuestState& state, const LockProfile& profile, Findings& findings);
+    LockChecker(const GuestState& state, const LockProfile& profile, Findings& findings, bool is_restored);
 
     void on_lock(const LockEvent& event) override;
     void on_thread(const ThreadEvent& event) override;
@@ -31,6 +31,11 @@ private:
         u64 vector = 0;
     };
 
+    // A restored run begins with locks held and awaited, and only a wait tells a lock's name and class. So there a lock
+    // is left alone until one acquisition of it has been seen from its wait on.
+    [[nodiscard]] bool is_followed(LockId lock) const { return !is_restored_ || followed_.contains(lock); }
+    void follow(const LockEvent& event);
+
     void check_order(const LockClaim& wait);
     void check_post(const LockClaim& post);
     void check_exclusion(const LockClaim& hold);
@@ -43,6 +48,8 @@ private:
 
     const GuestState& state_;
     Findings& findings_;
+    bool is_restored_;
+    std::set<LockId> followed_;
     std::set<VirtAddr> try_functions_;
     LockOrder order_{state_};
     std::map<std::string, InterruptUse> interrupt_uses_;

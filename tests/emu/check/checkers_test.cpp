@@ -1,6 +1,7 @@
 #include <cstdlib>
 
 #include "emu/check/checks.h"
+#include "tests/emu/base/scratch.h"
 #include "tests/emu/diagnose/findings.h"
 
 namespace smpscope {
@@ -191,6 +192,22 @@ TEST_CASE("usertests is clean") {
     INFO(run.text, run.console);
     CHECK(run.status == ExitStatus::Done);
     CHECK(run.console.find("ALL TESTS PASSED") != std::string::npos);
+}
+
+TEST_CASE("locks that were held when a snapshot was saved are no finding after it") {
+    const Scratch scratch;
+    RunOptions saving = typed({"usertests thread pipe process-exit process-kill file-name-race"}, 4);
+    saving.max_cycles = 6'000'000;  // while the program is read from the disk
+    saving.save = scratch.path("snapshot");
+    REQUIRE(Session(saving).run().reason == StopReason::CycleLimit);
+
+    RunOptions restored = typed({}, 4);
+    restored.restore = saving.save;
+    restored.until = "ALL TESTS PASSED";
+    restored.max_cycles = 300'000'000;
+    const Checked run(restored);
+    INFO(run.text, run.console);
+    CHECK(run.status == ExitStatus::Done);
 }
 
 TEST_CASE("checking changes no cycle, and finds the same in lockstep") {
