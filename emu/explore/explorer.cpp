@@ -27,11 +27,13 @@ std::string last_lines(std::string_view console) {
     return text;
 }
 
-// The first line with one of the texts. The echo of a command does not count.
+// The first line with one of the texts. The echo of a command does not count; after --restore, the first
+// one has no prompt before it.
 std::optional<std::string> forbidden_line(const std::string& console, const ExplorePlan& plan) {
     for (const std::string& line : split(console, '\n')) {
         const auto is_echo = [&](const std::string& command) {
-            return trim(line).ends_with(plan.run.prompt + command);
+            return trim(line).ends_with(plan.run.prompt + command) ||
+                   (!plan.run.restore.empty() && trim(line) == command);
         };
         const auto is_there = [&](const std::string& text) { return line.find(text) != std::string::npos; };
         if (std::ranges::any_of(plan.fail_on, is_there) && std::ranges::none_of(plan.run.exec, is_echo))

@@ -245,7 +245,7 @@ private:
     std::optional<InputRecorder> input_recorder_;
 
     std::optional<ByteLog> output_;
-    Cycle last_output_ = 0;
+    Cycle last_output_ = machine_.now();
     bool has_new_output_ = false;
     bool is_mid_line_ = false;
     std::size_t notices_shown_ = 0;
