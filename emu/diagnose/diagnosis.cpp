@@ -95,7 +95,7 @@ Finding Diagnosis::explain_hang(Evidence& evidence) {
     bool any_waits = false, any_works = false;
     for (CpuId cpu = 0; cpu < machine_.engine().cpus(); ++cpu) {
         const Core& core = machine_.engine().core(cpu);
-        if (core.activity() != Activity::Running && core.activity() != Activity::Stalled) continue;
+        if (!is_running(core)) continue;
         const bool waits = evidence.loops != nullptr && evidence.loops->loop(cpu).waits();
         any_waits |= waits;
         // A scheduler that looks for work in a long loop seems busy, and only its markers can tell.

@@ -50,8 +50,7 @@ private:
     }
 
     [[nodiscard]] const Loop* waiting_loop(const Core& core) const {
-        const bool runs = core.activity() == Activity::Running || core.activity() == Activity::Stalled;
-        const Loop* loop = runs && evidence_.loops != nullptr ? &evidence_.loops->loop(core.id()) : nullptr;
+        const Loop* loop = is_running(core) && evidence_.loops != nullptr ? &evidence_.loops->loop(core.id()) : nullptr;
         return loop != nullptr && loop->waits() ? loop : nullptr;
     }
 

@@ -23,6 +23,10 @@ bool uses_port(const CodeSite& site) {
 
 }  // namespace
 
+bool is_running(const Core& core) {
+    return core.activity() == Activity::Running || core.activity() == Activity::Stalled;
+}
+
 LoopWatch::LoopWatch(const Engine& engine)
     : engine_(engine), loops_(engine.cpus()), handlers_(engine.cpus()), last_value_(engine.cpus()) {}
 

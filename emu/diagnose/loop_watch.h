@@ -8,6 +8,9 @@
 
 namespace smpscope {
 
+// It executes, or waits for memory in the middle of an instruction.
+[[nodiscard]] bool is_running(const Core& core);
+
 struct WatchedWord {
     VirtAddr address = 0;
     PhysAddr physical = 0;

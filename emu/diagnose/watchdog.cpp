@@ -18,11 +18,6 @@ constexpr u64 awaited_for = 100;
 constexpr u64 silent_before_replay = 2'000;
 constexpr u64 idle_for = 120'000;
 
-bool is_running(const Core& core) {
-    return core.activity() == Activity::Running || core.activity() == Activity::Stalled;
-}
-bool takes_interrupts(const Core& core) { return core.registers().flags.has(flag::IF); }
-
 Cycle milliseconds(const Machine& machine, u64 count) { return count * 1000 * machine.config().core.frequency_mhz; }
 
 }  // namespace
@@ -69,11 +64,10 @@ void Watchdog::take_pulses() {
                             counts.transactions - pulse.counts.transactions > interrupts * misses_in_a_handler;
         const bool is_stuck = is_running(core) && counts.halted_cycles == pulse.counts.halted_cycles &&
                               wins <= interrupts * locks_in_a_handler && !queues;
+        const bool is_masked = interrupts == 0 && !core.registers().flags.has(flag::IF);
         // A spin may call a helper that lies elsewhere, but then it fails at an atomic or stays in a lock's function.
         const bool stays = core.pc() + loop_size - pulse.pc < 2 * loop_size || pulse.was_taking_lock ||
-                           counts.failed_atomics != pulse.counts.failed_atomics ||
-                           (interrupts == 0 && !takes_interrupts(core));
-        const bool is_masked = interrupts == 0 && !takes_interrupts(core);
+                           counts.failed_atomics != pulse.counts.failed_atomics || is_masked;
         pulse.stuck_since = is_stuck && stays ? std::min(pulse.stuck_since, last_check_) : never;
         pulse.masked_since = is_masked ? std::min(pulse.masked_since, machine_.now()) : never;
         pulse.counts = counts;

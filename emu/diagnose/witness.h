@@ -1,5 +1,5 @@
-// Follows a machine's markers from its first cycle, and keeps a GuestState. It costs less than a trace, as it takes
-// no samples and no cache events.
+// Follows a machine's markers from the start of its run, and keeps a GuestState. It costs less than a trace, as it
+// takes no samples and no cache events.
 #pragma once
 
 #include "emu/diagnose/guest_state.h"
