@@ -39,8 +39,8 @@ Ref<Inode> Inode::get(u32 number) {
         index->used = max(index->used, slot + 1);
         index->slots[slot].number = number;
         inodes[slot].number_ = number;
-        ++inodes[slot]
-              .generation_;  // the disk is read later, by whoever locks it: that cannot be done under a spinlock
+        ++inodes[slot].generation_;
+        // The disk is read later, by whoever locks the inode: that cannot be done under a spinlock.
     }
     ++index->slots[slot].references;
     return Ref<Inode>::adopt(&inodes[slot]);

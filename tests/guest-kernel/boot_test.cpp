@@ -10,7 +10,6 @@ namespace smpscope::guest_test {
 namespace {
 
 constexpr unsigned cpu_counts[] = {1, 2, 3, 4, 8, 32, 64};
-constexpr const char* built_kernel = SMPSCOPE_BINARY_DIR "/guest-kernel/kernel.elf";
 
 // lockbench ends only if every CPU runs its thread.
 Words commands_for_every_cpu() { return {"echo hello | wc", "lockbench mcs cycles=1"}; }

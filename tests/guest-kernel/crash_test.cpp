@@ -42,7 +42,7 @@ public:
         RunOptions options;
         options.cpus = 2;
         options.memory = 8 << 20;
-        options.kernel = SMPSCOPE_BINARY_DIR "/guest-kernel/kernel.elf";
+        options.kernel = built_kernel;
         options.append = boot_options_;
         options.disks = {folder_ / "disk.img"};
         options.max_cycles = 5'000'000'000;

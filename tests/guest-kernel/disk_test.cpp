@@ -114,8 +114,7 @@ TEST_CASE("a kernel that meets damage panics, with its stack") {
     const bundle::File disk{"disk.img", std::move(image).take()};
     guest::write_files(folder.path(), {&disk, 1});
 
-    const Result run = run_guest(
-        2, {"broken"}, {"--kernel", SMPSCOPE_BINARY_DIR "/guest-kernel/kernel.elf", "--disk", folder / "disk.img"});
+    const Result run = run_guest(2, {"broken"}, {"--kernel", built_kernel, "--disk", folder / "disk.img"});
     INFO(run.text);
     CHECK(run.status == 3);
     CHECK(run.has("the disk is damaged: it has no inode 60000\ncalled from 0x801"));

@@ -58,8 +58,8 @@ u64 waiting(const char* benchmark, const char* option, const char* lock) {
 
 TEST_CASE("each broken lab shows its fault, and each fixed one none") {
     const Result list = run_guest(1, {"lab"});
-    CHECK(list.count("\n") ==
-          std::size(lab_cases) + 5);  // with the banner, the echo, two headings and the next test's lab
+    constexpr unsigned other_lines = 5;  // the banner, the echo, two headings and poll-vs-interrupt
+    CHECK(list.count("\n") == std::size(lab_cases) + other_lines);
     for (const LabCase& lab : lab_cases) {
         CHECK(list.has(lab.name));
         check_lab(lab, 4, {});

@@ -10,6 +10,8 @@
 
 namespace smpscope::guest_test {
 
+inline constexpr const char* built_kernel = SMPSCOPE_BINARY_DIR "/guest-kernel/kernel.elf";
+
 using Words = std::vector<std::string>;
 
 Words operator+(Words left, const Words& right);
