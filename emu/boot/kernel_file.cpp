@@ -44,7 +44,8 @@ bool has_text(std::span<const u8> file, std::size_t offset, std::string_view tex
 }
 
 std::optional<std::size_t> find_header(std::span<const u8> file) {
-    for (std::size_t offset = 0; offset + sizeof(MultibootHeader) <= file.size(); offset += 4) {
+    const std::size_t end = std::min(file.size(), MultibootHeader::search_limit);
+    for (std::size_t offset = 0; offset + sizeof(MultibootHeader) <= end; offset += 4) {
         const auto header = structure_at<MultibootHeader>(file, offset);
         if (header.magic == MultibootHeader::expected_magic && header.magic + header.flags + header.checksum == 0)
             return offset;
@@ -117,9 +118,7 @@ KernelFile parse_flat(std::span<const u8> file, std::size_t header_offset, u64 r
 
 }  // namespace
 
-bool has_multiboot_header(std::span<const u8> file) {
-    return find_header(file.first(std::min(file.size(), MultibootHeader::search_limit))).has_value();
-}
+bool has_multiboot_header(std::span<const u8> file) { return find_header(file).has_value(); }
 
 std::optional<u32> pvh_entry(std::span<const u8> file) {
     constexpr u32 entry_note = 18;
@@ -157,7 +156,7 @@ Registers flat_registers(u32 entry, PhysAddr descriptors, u16 code_selector) {
 }
 
 KernelFile parse_kernel(std::span<const u8> file, u64 ram_size) {
-    const auto offset = find_header(file.first(std::min(file.size(), MultibootHeader::search_limit)));
+    const auto offset = find_header(file);
     if (!offset) throw InputError("{}", why_not_multiboot(file));
     const u32 flags = structure_at<MultibootHeader>(file, *offset).flags;
     if (const u32 unknown = flags & MultibootHeader::unknown_requirements)
