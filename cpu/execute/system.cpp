@@ -7,8 +7,10 @@ namespace smpscope {
 
 namespace {
 
-// x86-TSO already keeps loads in order, and stores, so lfence and sfence only take time.
 void do_nothing(Cpu&, const Instruction&) {}
+
+// x86-TSO already keeps loads in order, and stores. So sfence only takes time, and all that lfence adds is that later
+// misses do not overlap with earlier ones.
 void hold_back_loads(Cpu& cpu, const Instruction&) { cpu.overlap.barrier(); }
 
 void fence(Cpu& cpu, const Instruction&) { cpu.drain_stores(); }

@@ -17,7 +17,7 @@ public:
 
     Environment env;
 
-    // Only the four operations and the square root do.
+    // Precision control applies only to the four operations and the square root.
     void heed_precision_control() {
         constexpr std::array precisions{24, 64, 53, 64};
         env.format.precision = precisions[fpu_.control >> fcw::precision_shift & 3];

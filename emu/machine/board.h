@@ -26,7 +26,7 @@ public:
 
     // Loads the guest and readies CPU 0.
     void power_on(Engine& engine);
-    // Instead, for a board whose state is about to be loaded.
+    // The first step of power_on(), and all that a board needs before its state is loaded.
     void attach(Engine& engine) { engine_ = &engine; }
     void transfer(Archive& archive);
 

@@ -21,7 +21,7 @@ struct BoardPlan {
     const RunOptions& options;
     const MachineConfig& machine;
     const Topology& topology;
-    LoadedGuest& guest;  // gives up its disks and its video BIOS
+    LoadedGuest& guest;  // gives up its boot image, its disks and its video BIOS
 };
 
 struct Chipset {

@@ -13,8 +13,8 @@ inline double misprediction_cost(double random, double steady) { return 2 * (ran
 
 enum class Level : u8 { L1, L2, L3 };
 
-// Accesses to lines that were last used by another thread, or by `sharers` others, and that lie at `level` of their
-// caches. With no other thread the lines are the walker's own.
+// Accesses to lines that were last used by `others` other threads, and that lie at `level` of their caches. With no
+// other thread the lines are the walker's own.
 struct LineProbe {
     Walk::State state = Walk::State::Modified;
     Walk::Access access = Walk::Access::Load;
