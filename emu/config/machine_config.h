@@ -29,6 +29,8 @@ struct MachineConfig {
     CacheConfig caches;
     CoreConfig core;
     BoardConfig board;
+
+    [[nodiscard]] bool has_clusters() const { return cores_per_cluster != 0 && cores_per_cluster < cores_per_socket; }
 };
 
 }  // namespace smpscope

@@ -151,9 +151,8 @@ Topology topology_of(const RunOptions& options, const MachineConfig& machine) {
             throw InputError("--sockets {}: {} CPUs do not split evenly over them: make --cpus a multiple of {}",
                              options.sockets, options.cpus, options.sockets);
     }
-    const bool has_clusters = machine.cores_per_cluster != 0 && machine.cores_per_cluster < machine.cores_per_socket;
-    topology.cpus_per_cluster =
-        has_clusters ? std::min(machine.cores_per_cluster, topology.cpus_per_socket) : topology.cpus_per_socket;
+    topology.cpus_per_cluster = machine.has_clusters() ? std::min(machine.cores_per_cluster, topology.cpus_per_socket)
+                                                       : topology.cpus_per_socket;
     topology.memory_per_socket = options.memory / topology.sockets() / page_size * page_size;
     return topology;
 }

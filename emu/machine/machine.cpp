@@ -159,6 +159,7 @@ void Machine::type(std::string_view text) { give({now(), MachineInput::Kind::Typ
 void Machine::add_command(std::string_view text) { give({now(), MachineInput::Kind::AddCommand, std::string(text)}); }
 void Machine::end_at_prompt() { give({now(), MachineInput::Kind::EndAtPrompt}); }
 std::size_t Machine::input_backlog() const { return parts_->typist.backlog(); }
+bool Machine::is_at_prompt() const { return parts_->typist.is_at_prompt(); }
 void Machine::set_input_open(bool open) { give({now(), open ? MachineInput::Kind::Open : MachineInput::Kind::Close}); }
 const std::vector<MachineInput>& Machine::inputs() const { return parts_->inputs; }
 

@@ -55,6 +55,8 @@ public:
     void end_at_prompt();
     // The bytes of text and commands that have not been typed yet.
     [[nodiscard]] std::size_t input_backlog() const;
+    // Whether the guest has shown its prompt, and nothing has been typed since.
+    [[nodiscard]] bool is_at_prompt() const;
     // While someone may still type, a guest that waits for input is idle, not hung.
     void set_input_open(bool open);
     // The calls above so far, and one of them made again, now.

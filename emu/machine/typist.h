@@ -28,6 +28,7 @@ public:
     void finish_at_prompt();
 
     // The bytes that have not been typed yet.
+    [[nodiscard]] bool is_at_prompt() const { return is_at_prompt_; }
     [[nodiscard]] std::size_t backlog() const { return keys_.size() + command_bytes_; }
     // The first command that has not been typed.
     [[nodiscard]] const std::string* next_command() const { return commands_.empty() ? nullptr : &commands_.front(); }

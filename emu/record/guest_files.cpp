@@ -5,6 +5,7 @@
 #include <map>
 
 #include "emu/base/file.h"
+#include "emu/base/text.h"
 #include "emu/base/text_file.h"
 #include "guest-kernel/host/bundle.h"
 
@@ -42,12 +43,14 @@ KnownProgram known_program(const std::string& name, std::vector<u8> file, Source
     return {std::move(image), std::move(file), std::move(find_source)};
 }
 
-// --add takes any file, and only some are programs.
+// --add takes any file, and only some are programs. One that cannot be read still runs.
 void add_if_program(GuestFiles& files, const std::string& path, const SourceFinder& find_source) {
+    std::vector<u8> file = read_file(path, largest_executable);
+    if (!is_elf(file)) return;
     try {
-        files.programs.push_back(known_program(path, read_file(path, largest_executable), find_source));
-    } catch (const InputError&) {
-        return;
+        files.programs.push_back(known_program(path, std::move(file), find_source));
+    } catch (const InputError& error) {
+        fmt::print(stderr, "smpscope: warning: {}; its symbols and markers are left out\n", printable(error.what()));
     }
 }
 

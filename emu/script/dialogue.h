@@ -64,8 +64,8 @@ private:
     std::size_t cursor_ = 0;        // the end of the last match
     std::size_t matched_ = 0;       // of the step's patterns
     std::optional<Search> search_;
-    std::vector<Search> rejections_;  // the script's, then those of the steps since the last input
-    bool is_at_prompt_ = false;
+    std::vector<Search> rejections_;               // the script's, then those of the steps since the last input
+    bool is_at_prompt_ = machine_.is_at_prompt();  // a restored one may be
     bool has_concluded_ = false;
     std::optional<Failure> failure_;
 

@@ -112,8 +112,4 @@ struct CommandEvent {
 using Event = std::variant<AccessEvent, LineRelease, LockEvent, ThreadEvent, ObjectEvent, ControlEvent, IpiEvent,
                            Sample, ConsoleEvent, CommandEvent>;
 
-[[nodiscard]] inline Cycle cycle_of(const Event& event) {
-    return std::visit([](const auto& which) { return which.cycle; }, event);
-}
-
 }  // namespace smpscope

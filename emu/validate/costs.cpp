@@ -26,13 +26,12 @@ Table line_costs(const MachineConfig& machine) {
             row.push_back(whole_cycles(run_on_model(machine, probe.job(machine.caches), distance).cycles));
         }
     };
-    const bool has_clusters = machine.cores_per_cluster != 0 && machine.cores_per_cluster < machine.cores_per_socket;
     add("Modified, in L1", "this core", {.others = 0}, Distance::Local);
     add("Modified, in L2", "this core", {.level = Level::L2, .others = 0}, Distance::Local);
     for (const auto& [place, distance] : {std::pair{"same L3", Distance::Local},
                                           {"other cluster", Distance::OtherCluster},
                                           {"other socket", Distance::OtherSocket}}) {
-        if (distance == Distance::OtherCluster && !has_clusters) continue;
+        if (distance == Distance::OtherCluster && !machine.has_clusters()) continue;
         if (distance == Distance::Local && machine.cores_per_cluster == 1) continue;
         add("Modified, in L1", place, {}, distance);
         add("Modified, in L2", place, {.level = Level::L2}, distance);

@@ -68,6 +68,7 @@ void choose_view(Viewer& viewer, const ViewOptions& options) {
 ExitStatus view_trace(const ViewOptions& options) {
     if (options.line && options.lock) throw InputError("--line and --lock each choose what is shown; give one of them");
     if (options.cycles.length() == 0) throw InputError("--to must come after --from");
+    if (options.screenshot) check_outputs({&*options.screenshot, 1}, {&options.trace, 1});
     const TraceReader trace(options.trace);
     if (!trace.warning().empty()) tell_user("warning: " + trace.warning());
     if (options.cycles.begin > trace.end_cycle())
@@ -89,7 +90,7 @@ ExitStatus view_trace(const ViewOptions& options) {
     Picture picture;
     picture.resize(size.width, size.height);
     viewer.draw_still(picture);
-    write_file(*options.screenshot, picture.png(), {&options.trace, 1});
+    *options.screenshot == "-" ? print_output(picture.png()) : write_file(*options.screenshot, picture.png());
     return ExitStatus::Done;
 }
 

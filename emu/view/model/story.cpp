@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "emu/analysis/overview.h"
+#include "emu/analysis/line_names.h"
 #include "emu/base/numbers.h"
 #include "emu/report/page.h"
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "emu/analysis/overview.h"
+#include "emu/analysis/line_names.h"
 #include "emu/base/text.h"
 #include "emu/report/page.h"
 #include "emu/trace/words.h"

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "emu/analysis/overview.h"
+#include "emu/analysis/line_names.h"
 #include "emu/view/screen/panels.h"
 
 namespace smpscope::view {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "emu/analysis/overview.h"
+#include "emu/analysis/line_names.h"
 #include "emu/base/numbers.h"
 #include "emu/report/page.h"
 

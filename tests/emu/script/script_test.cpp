@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 
 #include "emu/base/json.h"
+#include "emu/machine/machine.h"
 #include "emu/script/results.h"
 #include "tests/emu/machine/probe.h"
 #include "tests/emu/run/process.h"
@@ -32,6 +33,18 @@ struct Ran {
     int status = 0;
     std::string text;
 };
+
+TEST_CASE("a script goes on from a snapshot that was saved at the prompt") {
+    const Scratch scratch;
+    RunOptions options = probe("shell");
+    options.exec = {"one"};
+    options.save = scratch.path("booted");
+    Machine machine(options);
+    machine.run();
+    machine.save();
+    const std::string steps = fmt::format("restore = '{}'\n[[step]]\nsend = 'two'\nexpect = '^.two.$'", options.save);
+    CHECK(outcome_of(probing("shell", steps)).starts_with("ok"));
+}
 
 TEST_CASE("a mistake in a script is refused with its line and a remedy") {
     const std::pair<const char*, const char*> cases[] = {

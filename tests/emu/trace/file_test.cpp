@@ -11,6 +11,10 @@ using namespace smpscope::test;
 
 namespace {
 
+Cycle cycle_of(const Event& event) {
+    return std::visit([](const auto& which) { return which.cycle; }, event);
+}
+
 // One event of each kind, with a different value in every field. format-1.trace holds these.
 Script one_of_each() {
     Script script;
