@@ -1,6 +1,7 @@
 // Every APIC of the machine and the messages on their way between them.
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <random>
@@ -72,6 +73,12 @@ public:
         for (Cpu& cpu : cpus_) archive(cpu.apic, cpu.line, cpu.external_message, cpu.deadline, cpu.timer_event);
         for (Cycle& arrival : last_arrival_) archive(arrival);
         archive(io_apic_, next_timer_, now_, last_winner_, draws_);
+        const auto is_in_step = [](const Cpu& cpu) {
+            return cpu.deadline == cpu.apic.timer_deadline() && cpu.timer_event >= cpu.deadline;
+        };
+        archive.require(std::ranges::all_of(cpus_, is_in_step) &&
+                            next_timer_ == std::ranges::min_element(cpus_, {}, &Cpu::timer_event)->timer_event,
+                        "an APIC timer is out of step");
         archive.require(draws_ >> 32 == 0, "the APICs have drawn too many random numbers");
         if (archive.is_loading()) random_.discard(draws_);
 

@@ -40,7 +40,7 @@ public:
 
     void transfer(auto& archive) {
         archive(start_, count_, initial_, divide_, periodic_);
-        archive.require(count_ <= initial_, "an APIC timer is above its initial count");
+        archive.require(count_ <= initial_ && start_ < never / 2, "an APIC timer is out of range");
     }
 
 private:

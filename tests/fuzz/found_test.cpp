@@ -1,6 +1,8 @@
 // The fuzzer's targets without the fuzzer: its seeds, and the inputs with which it has found faults.
 #include <doctest/doctest.h>
 
+#include <algorithm>
+
 #include "tests/emu/base/scratch.h"
 #include "tests/fuzz/targets.h"
 

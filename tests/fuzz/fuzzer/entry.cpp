@@ -1,5 +1,5 @@
-// What libFuzzer calls. scripts/fuzz runs it as `fuzzer TARGET CORPUS [FLAG...]`.
-#include <algorithm>
+// What libFuzzer calls. scripts/fuzz runs it as `FUZZ_TARGET=NAME fuzzer CORPUS [FLAG...]`.
+#include <cstdlib>
 #include <filesystem>
 
 #include "emu/base/error.h"
@@ -14,17 +14,16 @@ void (*run_target)(std::span<const smpscope::u8>) = nullptr;
 // NOLINTBEGIN(readability-identifier-naming): libFuzzer's names
 extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
     using namespace smpscope;
-    char** words = *arguments;
+    const char* wanted = std::getenv("FUZZ_TARGET");
+    const char* corpus = *count > 1 ? (*arguments)[1] : "";
     for (const fuzz::Target& target : fuzz::all_targets()) {
-        if (*count < 3 || target.name != words[1]) continue;
+        if (wanted == nullptr || target.name != wanted) continue;
         run_target = target.run;
-        for (std::size_t n = 0; n < target.seeds.size() && std::filesystem::is_directory(words[2]); ++n)
-            OutputFile(fmt::format("{}/seed-{}", words[2], n)).write(target.seeds[n]);
-        std::rotate(words + 1, words + 2, words + *count);
-        --*count;
+        for (std::size_t n = 0; n < target.seeds.size() && std::filesystem::is_directory(corpus); ++n)
+            OutputFile(fmt::format("{}/seed-{}", corpus, n)).write(target.seeds[n]);
         return 0;
     }
-    throw std::invalid_argument("usage: fuzzer TARGET CORPUS|INPUT [FLAG...]");
+    throw std::invalid_argument("usage: FUZZ_TARGET=NAME fuzzer CORPUS|INPUT [FLAG...]");
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const smpscope::u8* data, std::size_t size) {

@@ -49,7 +49,7 @@ Target symbols_target() {
     return {"symbols",
             read_symbols,
             {std::ranges::min(bundle::programs(), {}, size_of).bytes,
-             bytes_from("ffffffff81000000 T _text\nffffffff81000040 t main\t[module]\n00000010 00000004 B count\n")}};
+             bytes_from("ffffffff81000000 T _text\nffffffff81000040 t main\t[module]\nffffffff82000000 B count\n")}};
 }
 
 }  // namespace smpscope::fuzz
