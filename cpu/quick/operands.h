@@ -1,7 +1,7 @@
 // What quick handlers are made of: their operands, and the way from one handler to the next.
 //
-// A handler ends by calling the next, which the compiler makes a jump. Where it does not, as in a debug build, the
-// window's length bounds the depth of the calls.
+// A handler ends by calling the next, which the compiler makes a jump. Where it does not, as in a debug build or a
+// twin, the window's length bounds the depth of the calls.
 #pragma once
 
 #include "cpu/quick/port_access.h"
