@@ -24,6 +24,8 @@ Target symbols_target();
 Target trace_target();
 Target snapshot_target();
 Target gdb_target();
+// How many the input of snapshot_target() can choose from.
+std::size_t numbers_in_snapshot();
 
 inline std::array<Target, 5> all_targets() {
     return {kernel_target(), symbols_target(), trace_target(), snapshot_target(), gdb_target()};

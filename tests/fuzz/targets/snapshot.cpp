@@ -59,8 +59,13 @@ struct Original {
     std::vector<std::size_t> numbers;  // where they start
 };
 
-void restore_changed(std::span<const u8> input) {
+const Original& the_original() {
     static const Original original;
+    return original;
+}
+
+void restore_changed(std::span<const u8> input) {
+    const Original& original = the_original();
     std::vector<std::pair<std::size_t, u64>> changes;
     try {
         for (Archive list(input); !list.is_used_up();) {
@@ -95,6 +100,8 @@ void restore_changed(std::span<const u8> input) {
 }
 
 }  // namespace
+
+std::size_t numbers_in_snapshot() { return the_original().numbers.size(); }
 
 Target snapshot_target() { return {"snapshot", restore_changed, {{}}}; }
 
