@@ -20,16 +20,15 @@ MemoryPort::MemoryPort(CpuId cpu, SharedMemory& shared, HitFilter& filter, PortC
 
 bool MemoryPort::load(const Reference& reference, u8* data) {
     last_way_ = nullptr;
-    const u8* host = shared_.ram.find(reference.physical);
-    if (buffer_.may_hold(reference.line()) && buffer_.forward(reference.physical, data, reference.size)) {
+    if (buffer_.forward(reference.physical, data, reference.size)) {
         if (report_private_hits_) note_hit(reference, Source::StoreBuffer, caches_.state_of(reference.line()));
         return true;
     }
     L2Way* way = acquire(reference, false);
     if (!way) return false;
     use_for_load(*way, reference);
-    copy_access(data, host, reference.size);
-    if (buffer_.may_hold(reference.line())) buffer_.forward(reference.physical, data, reference.size);
+    copy_access(data, shared_.ram.find(reference.physical), reference.size);
+    buffer_.forward(reference.physical, data, reference.size);
     return true;
 }
 

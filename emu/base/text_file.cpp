@@ -1,12 +1,11 @@
 #include "emu/base/text_file.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "emu/base/error.h"
 #include "emu/base/file.h"
 #include "emu/base/text.h"
+#include "emu/base/warning.h"
 
 namespace smpscope {
 namespace {
@@ -56,9 +55,7 @@ void warn_of_code_page(const std::string& path, std::span<const u8> bytes) {
     if (encoding_of(bytes).unit_size != 1 || is_utf8(as_characters(bytes))) return;
     const std::vector<std::string> lines = split(as_characters(bytes), '\n');
     const auto line = std::ranges::find_if_not(lines, is_utf8) - lines.begin() + 1;
-    write_fully(STDERR_FILENO,
-                fmt::format("smpscope: warning: {}:{}: this is not UTF-8, and is read as Latin-1; save it as UTF-8\n",
-                            printable(path), line));
+    warn_user(fmt::format("{}:{}: this is not UTF-8, and is read as Latin-1; save it as UTF-8", path, line));
 }
 
 }  // namespace

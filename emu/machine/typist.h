@@ -27,8 +27,8 @@ public:
     void add_command(std::string_view command);
     void finish_at_prompt();
 
-    // The bytes that have not been typed yet.
     [[nodiscard]] bool is_at_prompt() const { return is_at_prompt_; }
+    // The bytes that have not been typed yet.
     [[nodiscard]] std::size_t backlog() const { return keys_.size() + command_bytes_; }
     // The first command that has not been typed.
     [[nodiscard]] const std::string* next_command() const { return commands_.empty() ? nullptr : &commands_.front(); }

@@ -5,8 +5,8 @@
 #include <map>
 
 #include "emu/base/file.h"
-#include "emu/base/text.h"
 #include "emu/base/text_file.h"
+#include "emu/base/warning.h"
 #include "guest-kernel/host/bundle.h"
 
 namespace smpscope {
@@ -50,7 +50,7 @@ void add_if_program(GuestFiles& files, const std::string& path, const SourceFind
     try {
         files.programs.push_back(known_program(path, std::move(file), find_source));
     } catch (const InputError& error) {
-        fmt::print(stderr, "smpscope: warning: {}; its symbols and markers are left out\n", printable(error.what()));
+        warn_user(fmt::format("{}; its symbols and markers are left out", error.what()));
     }
 }
 

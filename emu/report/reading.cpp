@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "emu/base/text.h"
+#include "emu/base/warning.h"
 #include "emu/report/page.h"
 #include "emu/report/progress.h"
 
@@ -30,7 +31,7 @@ void add_filter_options(Command& command, ReadOptions& options) {
 }
 
 Reading::Reading(const std::string& path, const ReadOptions& options) : reader_(path), selection_(options.selection) {
-    if (!reader_.warning().empty()) fmt::print(stderr, "smpscope: warning: {}\n", printable(reader_.warning()));
+    if (!reader_.warning().empty()) warn_user(reader_.warning());
 
     const auto& commands = catalog().command_cycles;
     Interval& cycles = selection_.cycles;

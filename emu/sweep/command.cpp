@@ -12,6 +12,7 @@
 #include "emu/base/signals.h"
 #include "emu/base/text.h"
 #include "emu/base/text_file.h"
+#include "emu/base/warning.h"
 #include "emu/report/progress.h"
 #include "emu/sweep/measurement.h"
 #include "emu/sweep/plot.h"
@@ -128,18 +129,18 @@ ExitStatus run_sweep(SweepOptions options) {
     const SweepResults results = options.merge ? merge_shards(options) : run_shard(options);
     write_results(options, results);
 
-    const auto warn = [](const std::string& text) { fmt::print(stderr, "smpscope: warning: {}\n", printable(text)); };
     if (stop_signal() != 0) {
-        warn(fmt::format("stopped after {}", plural(results.points.size(), "run")));
+        warn_user(fmt::format("stopped after {}", plural(results.points.size(), "run")));
         return status_after_signal(stop_signal());
     }
     if (!options.what.lock.empty() && !results.has("lock"))
-        warn("no run used a lock that matches " + options.what.lock);
+        warn_user("no run used a lock that matches " + options.what.lock);
     if (!options.what.metric.empty() && !results.has("metric"))
-        warn("no run printed a number that matches " + options.what.metric);
+        warn_user("no run printed a number that matches " + options.what.metric);
     u64 status = 0;
     if (const u64 missing = point_count(results.axes) - results.points.size(); options.merge && missing != 0) {
-        warn(fmt::format("{} of the {} are in none of these files", missing, plural(point_count(results.axes), "run")));
+        warn_user(
+            fmt::format("{} of the {} are in none of these files", missing, plural(point_count(results.axes), "run")));
         status = static_cast<u64>(ExitStatus::Failed);
     }
     for (const auto& [index, point] : results.points) status = std::max(status, point.at("status").as_count());

@@ -7,6 +7,7 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
+#include "emu/base/warning.h"
 #include "emu/config/machine_file.h"
 #include "emu/validate/calibration.h"
 #include "emu/validate/costs.h"
@@ -55,7 +56,7 @@ Survey survey_of(Hardware& host, const MeasuringOptions& options) {
 }
 
 void print_warnings(const std::vector<std::string>& warnings) {
-    for (const std::string& warning : warnings) fmt::print(stderr, "smpscope: warning: {}\n", warning);
+    for (const std::string& warning : warnings) warn_user(warning);
 }
 
 Calibration calibrate_and_save(Survey& survey, const MeasuringOptions& options) {

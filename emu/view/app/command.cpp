@@ -4,6 +4,7 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
+#include "emu/base/warning.h"
 #include "emu/symbols/names.h"
 #include "emu/trace/reader.h"
 #include "emu/view/app/live_view.h"
@@ -70,7 +71,7 @@ ExitStatus view_trace(const ViewOptions& options) {
     if (options.cycles.length() == 0) throw InputError("--to must come after --from");
     if (options.screenshot) check_outputs({&*options.screenshot, 1}, {&options.trace, 1});
     const TraceReader trace(options.trace);
-    if (!trace.warning().empty()) tell_user("warning: " + trace.warning());
+    if (!trace.warning().empty()) warn_user(trace.warning());
     if (options.cycles.begin > trace.end_cycle())
         throw InputError("--from {}: {} ends at cycle {}", options.cycles.begin, options.trace,
                          format_count(trace.end_cycle()));
@@ -90,7 +91,7 @@ ExitStatus view_trace(const ViewOptions& options) {
     Picture picture;
     picture.resize(size.width, size.height);
     viewer.draw_still(picture);
-    *options.screenshot == "-" ? print_output(picture.png()) : write_file(*options.screenshot, picture.png());
+    write_file(*options.screenshot, picture.png(), {&options.trace, 1});
     return ExitStatus::Done;
 }
 
