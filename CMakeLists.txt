@@ -15,10 +15,8 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 
-# One library a folder. Each names the libraries that it may use, so the linker keeps the layers apart.
-add_subdirectory(cache)
-add_subdirectory(cpu)
-smpscope_add_folders(apic guest-kernel emu/*)
+# One library a folder. Each names the libraries that it may use, and scripts/check-structure holds it to those.
+smpscope_add_folders(cache cpu apic guest-kernel emu/*)
 include(scripts/cmake/install.cmake)
 
 if(SMPSCOPE_TESTS)

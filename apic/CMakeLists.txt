@@ -1,1 +1,1 @@
-smpscope_library(apic)
+smpscope_library(apic smpscope_ground)

@@ -3,7 +3,7 @@
 // chapter "Advanced Programmable Interrupt Controller".
 #pragma once
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

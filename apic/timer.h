@@ -1,7 +1,7 @@
 // The local APIC's timer. Its count is worked out from the cycle, so reading it changes nothing.
 #pragma once
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <bit>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

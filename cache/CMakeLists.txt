@@ -1,1 +1,1 @@
-smpscope_library(cache)
+smpscope_library(cache smpscope_ground)

@@ -1,6 +1,7 @@
 #include "cache/coherence.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace smpscope {
 
@@ -57,12 +58,15 @@ void Coherence::transact(Access& access, bool write, Cycle start) {
     const CpuSet others = known.holders & ~only(access.cpu);
     cores_[access.cpu]->before_change();
     access.before = state_of(access.cpu, line);
+    assert(!permits(access.before, write) && "a core asks only for rights that it lacks");
+    assert((!known.exclusive || std::has_single_bit(others)) && "an exclusive line has exactly one holder");
 
     // Which L3s have the line, named by their CPUs. While a core has it exclusively, no L3 but its own can.
     const auto owner = static_cast<CpuId>(std::countr_zero(others));
     const CpuSet l3_copies = known.exclusive ? around_[owner].cluster : clusters_with(line);
     const Cycle latency =
         known.exclusive ? price_from_owner(access, owner) : price_from_shared(access, write, others, l3_copies);
+    assert(latency >= config_.request_trip && "every latency includes the trip to the directory");
     const Cycle arrival = start + latency - config_.request_trip;
     access.latency = static_cast<u32>(arrival - access.issued);
 
@@ -86,14 +90,33 @@ void Coherence::transact(Access& access, bool write, Cycle start) {
     entry.holders |= only(access.cpu);
     entry.exclusive = alone;
     entry.busy_until = std::max(known.busy_until, arrival + tenure);
+    assert(permits(access.after, write) && "the core gets the rights that it asked for");
+    assert(is_consistent(line));
 
     seen_pages_[access.physical / page_size] = true;
     digest_.add(access.cycle, line, access.cpu | u64{access.latency} << 8 | static_cast<u64>(access.after) << 40);
     if (observer_) observer_->on_access(access);
 }
 
+// The invariants of MESI for one line. The directory lists exactly the cores that have it. If one of them may write
+// it, no other has it. An inclusive L3 has it whenever one of its cores does.
+bool Coherence::is_consistent(LineAddr line) const {
+    CpuSet holders = 0;
+    CpuSet writers = 0;
+    for (CpuId cpu = 0; cpu < topology_.cpus; ++cpu) {
+        if (permits(state_of(cpu, line), false)) holders |= only(cpu);
+        if (permits(state_of(cpu, line), true)) writers |= only(cpu);
+    }
+    const DirectoryEntry* entry = directory_.find(line);
+    const bool is_listed = entry ? entry->holders == holders && entry->exclusive == (writers != 0) : holders == 0;
+    const bool has_single_writer = writers == 0 || std::has_single_bit(holders);
+    const bool is_included = !config_.l3_inclusive || (holders & ~clusters_with(line)) == 0;
+    return is_listed && has_single_writer && is_included;
+}
+
 Cycle Coherence::price_from_owner(Access& access, CpuId owner) const {
     const L2Way& way = *cores_[owner]->find(line_of(access.physical));
+    assert(permits(way.state, true) && "the holder of an exclusive line has it Exclusive or Modified");
     access.peer = owner;
     access.peer_before = way.state;
     access.source = way.in_l1d ? Source::PeerL1 : Source::PeerL2;
@@ -168,6 +191,8 @@ void Coherence::release(CpuId cpu, L2Way& way, MesiEvent event, const Cause& cau
     cores_[cpu]->demote(way, next);
 
     DirectoryEntry& entry = *directory_.find(line);
+    assert((entry.holders & only(cpu)) != 0 && "the directory lists every holder");
+    assert(!permits(next, true) && "a release always takes the right to write away");
     entry.exclusive = false;
     if (next == Mesi::Invalid) entry.holders &= ~only(cpu);
     directory_.drop_if_unused(entry);
@@ -210,6 +235,7 @@ void Coherence::purge(LineAddr line, ReleaseCause cause, Cycle now) {
         release_all(entry->holders, line, MesiEvent::Evict, {now, cause});
     }
     drop_from_l3s(everyone, line);
+    assert(is_consistent(line));
     seen_pages_[base_of(line) / page_size] = true;
     digest_.add(now, line);
 }

@@ -4,9 +4,9 @@
 
 #include <vector>
 
-#include "cache/digest.h"
 #include "cache/directory.h"
 #include "cache/private_caches.h"
+#include "emu/ground/digest.h"
 
 namespace smpscope {
 
@@ -68,6 +68,7 @@ private:
         CpuId by = no_cpu;
     };
 
+    [[nodiscard]] bool is_consistent(LineAddr line) const;
     Cycle price_from_owner(Access& access, CpuId owner) const;
     Cycle price_from_shared(Access& access, bool write, CpuSet sharers, CpuSet l3_copies) const;
     [[nodiscard]] CpuSet clusters_with(LineAddr line) const;

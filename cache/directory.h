@@ -1,8 +1,8 @@
 // For each line that a core holds or waits for: who has it, and who is queueing for it.
 #pragma once
 
-#include "cache/digest.h"
 #include "cache/zeroed_array.h"
+#include "emu/ground/digest.h"
 
 namespace smpscope {
 

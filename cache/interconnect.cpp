@@ -1,5 +1,7 @@
 #include "cache/interconnect.h"
 
+#include <cassert>
+
 namespace smpscope {
 
 void Interconnect::send(const Request& request, Cycle departure) {
@@ -33,6 +35,7 @@ void Interconnect::arrive(RequestNumber number, Cycle now) {
     DirectoryEntry* entry = coherence_.directory().find(line_of(flight.request.access.physical));
     if (!entry || (entry->first_waiter == 0 && entry->busy_until <= now)) return serve(number, now);
 
+    assert((!flight.queued || entry->first_waiter == number) && "only the first of a line's waiters has an event");
     if (!flight.queued) {
         flight.queued = true;
         (entry->first_waiter == 0 ? entry->first_waiter : in_flight_[entry->last_waiter].next_waiter) = number;
@@ -48,6 +51,7 @@ void Interconnect::serve(RequestNumber number, Cycle now) {
     InFlight flight = in_flight_[number];
     unused_.push_back(number);
     Access& access = flight.request.access;
+    assert(now >= flight.arrival && "a request is served only after it has reached the directory");
     access.cycle = now;
     access.queued = static_cast<u32>(now - flight.arrival);
 

@@ -9,7 +9,7 @@
 #include <array>
 #include <memory>
 
-#include "cache/digest.h"
+#include "emu/ground/digest.h"
 
 namespace smpscope {
 

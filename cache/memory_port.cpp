@@ -1,6 +1,7 @@
 #include "cache/memory_port.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "cache/private_hits.h"
 
@@ -61,6 +62,7 @@ u8* MemoryPort::lock(const Reference& reference) {
     }
     L2Way* way = last_way_ = acquire(reference, true);
     if (!way) return nullptr;
+    assert(buffer_.empty() && "a locked instruction comes after all earlier stores (x86-TSO)");
     if (way->state == Mesi::Modified) wait_for_data(*way, way->in_l1d, reference);
     write_line(*way, reference);
     way->in_l1d->touched.read |= reference.bytes();
@@ -96,6 +98,7 @@ bool MemoryPort::take_turn() {
 }
 
 void MemoryPort::wait_for(Wait wait, const Reference& reference, Request::Kind kind) {
+    assert(!serving_ && "an instruction that runs as a shared action never stalls again");
     wait_ = wait;
     awaited_ = reference.line();
     if (wait == Wait::Line && !buffer_.empty() && miss_slots_.has(awaited_))

@@ -3,9 +3,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 
@@ -26,6 +27,7 @@ public:
     };
     // Takes the slot that has been free for longest.
     Claim claim(LineAddr line) {
+        assert(!is_full() && !has(line) && "a line takes one slot");
         Claim best{0, never};
         for_each_bit(free_, [&](u8 number) {
             if (slots_[number].free_at < best.free_at) best = {number, slots_[number].free_at};

@@ -3,12 +3,14 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 
 #include "cache/memory_port.h"
 
 namespace smpscope {
 
 [[gnu::always_inline]] inline void MemoryPort::use_for_load(L2Way& way, const Reference& reference) {
+    assert(permits(way.state, false) && "a load needs a copy of its line");
     wait_for_data(way, way.in_l1d, reference);
     caches_.use_data(way, now_).touched.read |= reference.bytes();
     last_way_ = &way;
@@ -42,6 +44,7 @@ namespace smpscope {
 }
 
 [[gnu::always_inline]] inline void MemoryPort::queue_store(DataWay& way, const Reference& reference, const u8* data) {
+    assert(can_queue());
     filter_.set_readable(HitFilter::slot_of(reference.address), way, false);
     buffer_.push(reference, data);
     ++stores_requested_;
@@ -62,6 +65,7 @@ namespace smpscope {
 }
 
 [[gnu::always_inline]] inline void MemoryPort::write_line(L2Way& way, const Reference& reference) {
+    assert(permits(way.state, true) && "a write needs the only copy of its line");
     if (way.state != Mesi::Modified) make_modified(way, reference);
     if (way.in_l1i) caches_.drop_code(way);
     caches_.use_data(way, now_).touched.written |= reference.bytes();

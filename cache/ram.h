@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "cache/types.h"
 #include "cache/zeroed_array.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -1,8 +1,8 @@
 // What the memory system saves in a snapshot, and checks when it loads one. Loading starts from empty caches.
 #include <algorithm>
 
-#include "cache/archive.h"
 #include "cache/memory_port.h"
+#include "emu/ground/archive.h"
 
 namespace smpscope {
 

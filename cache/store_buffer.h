@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cassert>
 #include <cstring>
 #include <span>
 #include <vector>
@@ -49,6 +50,7 @@ public:
     [[nodiscard]] const Store& operator[](std::size_t age) const { return at(first_ + age); }  // 0 is the oldest
 
     [[gnu::always_inline]] void push(const Reference& reference, const u8* data) {
+        assert(offset_in_line(reference.physical) + reference.size <= line_size && "a store lies within one line");
         if (size() > wrap_) grow();
         Store& store = ring_[end_++ & wrap_];
         store.reference = reference;
@@ -60,6 +62,7 @@ public:
     }
 
     void pop() {
+        assert(!empty() && may_hold(at(first_).reference.line()) && "a bucket covers each of its stores");
         Bucket& bucket = buckets_[bucket_of(at(first_).reference.line())];
         if (bucket.end == ++first_) bucket.bytes = 0;
     }

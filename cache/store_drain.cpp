@@ -1,6 +1,7 @@
 // How the store buffer empties. Lines are asked for ahead of time, several at once, but stores commit in order.
 // While the buffer holds anything, a request is under way whose answer will move it on.
 #include <algorithm>
+#include <cassert>
 
 #include "cache/private_hits.h"
 
@@ -38,6 +39,7 @@ bool MemoryPort::drain() {
 }
 
 void MemoryPort::request_next_lines(Cycle earliest) {
+    assert(stores_requested_ <= buffer_.size() && "only a buffered store has had its line asked for");
     // The oldest store may have lost its line while it waited. Younger ones ask again only when they are the oldest.
     if (stores_requested_ > 0 && !request_ownership(buffer_[0], earliest)) return;
     while (stores_requested_ < buffer_.size() && request_ownership(buffer_[stores_requested_], earliest)) {
@@ -51,6 +53,7 @@ void MemoryPort::commit_owned_stores() {
         L2Way* way = caches_.find(line);
         if (!way || !permits(way->state, true)) return;
         write_line(*way, buffer_[0].reference);
+        assert(way->state == Mesi::Modified && !way->in_l1i && "a store reaches memory only in a Modified line");
         stores_done_at_ = std::max(stores_done_at_, way->arrival);
         do {
             const StoreBuffer::Store& store = buffer_[0];

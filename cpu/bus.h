@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

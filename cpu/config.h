@@ -1,7 +1,7 @@
 // What instructions cost on a core, as a machine file gives it. Figures are cycles, at most 2000 each.
 #pragma once
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

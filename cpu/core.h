@@ -6,11 +6,11 @@
 #include <span>
 #include <vector>
 
-#include "cache/digest.h"
 #include "cpu/fault.h"
 #include "cpu/observer.h"
 #include "cpu/registers.h"
-#include "cpu/statistics.h"
+#include "emu/ground/digest.h"
+#include "emu/ground/statistics.h"
 
 namespace smpscope {
 

@@ -2,7 +2,7 @@
 // of a window, but it changes no more than one does: the next run_until() takes up where this one left off.
 #pragma once
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

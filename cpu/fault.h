@@ -3,7 +3,7 @@
 
 #include <csetjmp>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -4,7 +4,7 @@
 
 #include <type_traits>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

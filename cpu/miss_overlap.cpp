@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cache/digest.h"
+#include "emu/ground/digest.h"
 
 namespace smpscope {
 

@@ -12,7 +12,7 @@
 #include "cache/events.h"
 #include "cpu/config.h"
 #include "cpu/decode/instruction.h"
-#include "cpu/statistics.h"
+#include "emu/ground/statistics.h"
 
 namespace smpscope {
 

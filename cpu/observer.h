@@ -4,35 +4,11 @@
 #include <span>
 
 #include "cache/events.h"
+#include "emu/ground/control_records.h"
 
 namespace smpscope {
 
 class Core;
-
-enum class CpuMode : u8 { Real, Protected, Paged, Virtual8086, Long };
-
-enum class ControlKind : u8 {
-    Interrupt,          // value: the vector; from the APIC or an NMI
-    Exception,          // value: the vector
-    SoftwareInterrupt,  // value: the vector
-    InterruptReturn,
-    Halt,
-    Wake,
-    Init,
-    Startup,       // value: the SIPI's vector
-    ModeSwitch,    // value: the new CpuMode
-    AddressSpace,  // value: the new CR3
-};
-
-struct ControlEvent {
-    Cycle cycle = 0;
-    VirtAddr pc = 0;
-    u64 value = 0;
-    CpuId cpu = 0;
-    ControlKind kind = ControlKind::Interrupt;
-
-    bool operator==(const ControlEvent&) const = default;
-};
 
 // An instruction as it is decoded. `line` holds the 64 bytes of the aligned line in which it starts.
 struct CodeSite {

@@ -3,9 +3,9 @@
 
 #include <array>
 
-#include "cache/types.h"
 #include "cpu/flags.h"
 #include "cpu/fpu/state.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -1,7 +1,7 @@
 // What a core saves in a snapshot, and checks when it loads one. The filters and the decoded code are left out: they
 // fill again by themselves, and change no result.
-#include "cache/archive.h"
 #include "cpu/sequencer.h"
+#include "emu/ground/archive.h"
 
 namespace smpscope {
 

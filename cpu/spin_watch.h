@@ -6,7 +6,7 @@
 #include <cstring>
 #include <span>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -1,6 +1,8 @@
 # The host's side comes first, while this directory still has the host's compiler flags.
 set(guest_experiments bcachebench kallocbench lab lockbench) # one source, which goes by its name
 set(guest_programs cat echo grep help init kill ln ls mkdir pipebench poweroff ps rm sh sleep usertests wc ${guest_experiments})
+smpscope_headers(guest_abi abi)
+smpscope_headers(guest_jobs workloads)
 add_subdirectory(host)
 
 # From here on everything is built for the guest, and comes out the same whatever the host's build looks like.

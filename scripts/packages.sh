@@ -9,7 +9,8 @@ build_packages=(
   fonts-dejavu-core libimgui-dev libsdl2-dev libstb-dev
 )
 test_packages=(
-  doctest-dev dpkg-dev file gdb groff-base libzydis-dev patch qemu-system-x86 seabios time xdotool xvfb xz-utils
+  doctest-dev dpkg-dev file gdb groff-base jq libzydis-dev patch qemu-system-x86 seabios time universal-ctags
+  xdotool xvfb xz-utils zstd
 )
 fuzz_packages=("clang-$llvm_version" "libclang-rt-$llvm_version-dev")
 lint_packages=(

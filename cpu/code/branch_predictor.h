@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "cache/digest.h"
+#include "emu/ground/digest.h"
 
 namespace smpscope {
 

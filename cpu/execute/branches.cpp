@@ -34,7 +34,7 @@ void go_to(Cpu& cpu, const Instruction& insn, u64 target) {
     const u64 return_ip = cpu.next_ip;
     cpu.jump(target);
     if constexpr (is_call) {
-        Stack stack(cpu);
+        StackAccess stack(cpu);
         stack.push(insn.size, return_ip);
         stack.commit();
     }
@@ -53,7 +53,7 @@ void go_indirect(Cpu& cpu, const Instruction& insn) {
 }
 
 void return_near(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     cpu.jump(stack.pop(insn.size));
     stack.release(insn.immediate);
     stack.commit();

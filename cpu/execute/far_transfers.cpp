@@ -16,7 +16,7 @@ struct FarTarget {
 Segment unprotected_code(const Cpu& cpu, u16 selector) { return real_segment(cpu.regs.segment[CS], selector); }
 
 // Pushes the return address if this is a call, and goes.
-void go_far(Cpu& cpu, const Instruction& insn, Stack stack, unsigned size, const FarTarget& target) {
+void go_far(Cpu& cpu, const Instruction& insn, StackAccess stack, unsigned size, const FarTarget& target) {
     check_code_target(cpu, target.code, target.ip);
     if (insn.mnemonic == Mnemonic::CallFar) {
         stack.push(size, cpu.regs.segment[CS].selector);
@@ -35,7 +35,7 @@ void go_to_segment(Cpu& cpu, const Instruction& insn, const Descriptor& descript
     }
     Segment code = accessed(cpu, descriptor);
     code.selector = with_rpl(code.selector, cpl);
-    go_far(cpu, insn, Stack(cpu), insn.size, {code, ip});
+    go_far(cpu, insn, StackAccess(cpu), insn.size, {code, ip});
 }
 
 // Intel SDM 3A, 5.8.5: a call to an inner ring switches stacks, and takes its parameters along.
@@ -45,10 +45,11 @@ void go_through_call_gate(Cpu& cpu, const Instruction& insn, const Descriptor& g
     const unsigned ring = rpl_of(target.code.selector);
     const unsigned size = gate_size(cpu, gate);
     if (ring == regs.cpl)
-        return go_far(cpu, insn, Stack(cpu, regs.segment[SS], regs.gpr[SP], ring, regs.is_long(), 0), size, target);
+        return go_far(cpu, insn, StackAccess(cpu, regs.segment[SS], regs.gpr[SP], ring, regs.is_long(), 0), size,
+                      target);
 
-    Stack stack = inner_stack(cpu, ring);
-    Stack old_stack(cpu);
+    StackAccess stack = inner_stack(cpu, ring);
+    StackAccess old_stack(cpu);
     std::array<u64, 32> parameters{};
     unsigned count = regs.is_long() ? 0 : gate.gate_parameters();
     for (unsigned n = 0; n < count; ++n) parameters[n] = old_stack.pop(size);
@@ -64,7 +65,8 @@ void jump_or_call_far(Cpu& cpu, const Instruction& insn) {
     const u16 selector =
         insn.target().is_memory() ? cpu.load<u16>(insn.segment, cpu.offset_of(insn, sizeof(T))) : insn.second_immediate;
     const Registers& regs = cpu.regs;
-    if (!regs.is_protected()) return go_far(cpu, insn, Stack(cpu), insn.size, {unprotected_code(cpu, selector), ip});
+    if (!regs.is_protected())
+        return go_far(cpu, insn, StackAccess(cpu), insn.size, {unprotected_code(cpu, selector), ip});
 
     const Descriptor descriptor = fetch_descriptor(cpu, selector);
     const bool is_call_gate = descriptor.is(system_type::call_gate, regs);
@@ -82,7 +84,7 @@ void jump_or_call_far(Cpu& cpu, const Instruction& insn) {
 }
 
 // The common end of retf and iret, once the return address and any flags are off the stack.
-void finish_return(Cpu& cpu, const Instruction& insn, Stack stack, u16 selector, u64 ip) {
+void finish_return(Cpu& cpu, const Instruction& insn, StackAccess stack, u16 selector, u64 ip) {
     Registers& regs = cpu.regs;
     const Segment code = regs.is_protected() ? code_segment_at_rpl(cpu, selector, regs.cpl, Vector::GeneralProtection)
                                              : unprotected_code(cpu, selector);
@@ -99,7 +101,7 @@ void finish_return(Cpu& cpu, const Instruction& insn, Stack stack, u16 selector,
     const Segment segment =
         stack_segment(cpu, static_cast<u16>(stack.pop(insn.size)), ring, to_64, Vector::GeneralProtection);
     check_code_target(cpu, code, ip);
-    Stack outer(cpu, segment, regs.gpr[SP], ring, to_64, 0);
+    StackAccess outer(cpu, segment, regs.gpr[SP], ring, to_64, 0);
     outer.point_at(pointer + insn.immediate);
     outer.commit();
     // The outer ring must not inherit segments that it could not load.
@@ -114,13 +116,13 @@ void finish_return(Cpu& cpu, const Instruction& insn, Stack stack, u16 selector,
 }
 
 void return_far(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     const u64 ip = stack.pop(insn.size);
     const auto selector = static_cast<u16>(stack.pop(insn.size));
     finish_return(cpu, insn, stack, selector, ip);
 }
 
-void return_to_virtual8086(Cpu& cpu, Stack stack, u16 selector, u64 ip, u32 flags) {
+void return_to_virtual8086(Cpu& cpu, StackAccess stack, u16 selector, u64 ip, u32 flags) {
     const u64 pointer = stack.pop(4);
     std::array<Segment, 6> segments;
     for (const SegmentName name : {SS, ES, DS, FS, GS})
@@ -139,7 +141,7 @@ void return_from_interrupt(Cpu& cpu, const Instruction& insn) {
         if (regs.is_long()) cpu.raise_gp("long mode has no tasks to return to");
         switch_task(cpu, read_system<u16>(cpu, regs.tr.base), TaskSwitch::Return, {cpu.next_ip, regs.flags.value()});
     } else {
-        Stack stack(cpu);
+        StackAccess stack(cpu);
         const u64 ip = stack.pop(insn.size);
         const auto selector = static_cast<u16>(stack.pop(insn.size));
         const auto flags = static_cast<u32>(stack.pop(insn.size));

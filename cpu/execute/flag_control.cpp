@@ -9,14 +9,14 @@ namespace {
 
 void push_flags(Cpu& cpu, const Instruction& insn) {
     require_iopl_in_virtual8086(cpu);
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     stack.push(insn.size, cpu.regs.flags.value() & ~(flag::VM | flag::RF));
     stack.commit();
 }
 
 void pop_flags(Cpu& cpu, const Instruction& insn) {
     require_iopl_in_virtual8086(cpu);
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     cpu.regs.flags.set_value(static_cast<u32>(stack.pop(insn.size)), writable_flags(cpu.regs, insn.size));
     stack.commit();
     if (cpu.is_user()) cpu.update_mode();  // for the alignment check

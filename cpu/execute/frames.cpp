@@ -10,7 +10,7 @@ namespace {
 
 template <class T>
 void push(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     stack.push(sizeof(T), cpu.read<T>(insn, insn.target()));
     stack.commit();
 }
@@ -18,20 +18,20 @@ void push(Cpu& cpu, const Instruction& insn) {
 // An address that uses the stack pointer sees it after the pop.
 template <class T>
 void pop(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     const auto value = static_cast<T>(stack.pop(sizeof(T)));
     stack.commit();
     cpu.write(insn, insn.target(), value);
 }
 
 void push_all(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     for (unsigned gpr = AX; gpr <= DI; ++gpr) stack.push(insn.size, cpu.regs.gpr[gpr]);
     stack.commit();
 }
 
 void pop_all(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     std::array<u64, DI + 1> values{};
     for (u64& value : std::views::reverse(values)) value = stack.pop(insn.size);
     for (unsigned gpr = AX; gpr <= DI; ++gpr) cpu.set(gpr, insn.size, values[gpr]);
@@ -43,11 +43,11 @@ void enter(Cpu& cpu, const Instruction& insn) {
     const unsigned level = insn.second_immediate % 32;
     if (level > 1) cpu.take_turn();  // it loads after it stores, so it cannot be dropped half way and run again
 
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     stack.push(insn.size, cpu.regs.gpr[BP]);
     const u64 frame = stack.pointer();
     for (u64 outer = 1; outer < level; ++outer) {
-        Stack old_frame(cpu);
+        StackAccess old_frame(cpu);
         old_frame.point_at(cpu.regs.gpr[BP] - outer * insn.size);
         stack.push(insn.size, old_frame.pop(insn.size));
     }
@@ -59,7 +59,7 @@ void enter(Cpu& cpu, const Instruction& insn) {
 }
 
 void leave(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     stack.point_at(cpu.regs.gpr[BP]);
     cpu.set(BP, insn.size, stack.pop(insn.size));
     stack.commit();

@@ -38,13 +38,13 @@ void move_from_segment(Cpu& cpu, const Instruction& insn) {
 }
 
 void push_segment(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     stack.push_narrow(insn.size, insn.size == 8 ? 8 : 2, cpu.regs.segment[insn.target().number].selector);
     stack.commit();
 }
 
 void pop_segment(Cpu& cpu, const Instruction& insn) {
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     const Segment segment = segment_for(cpu, insn.target().number, static_cast<u16>(stack.pop(insn.size)));
     stack.commit();
     set_segment(cpu, insn, insn.target().number, segment);

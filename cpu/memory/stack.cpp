@@ -4,7 +4,7 @@
 
 namespace smpscope {
 
-VirtAddr Stack::top(unsigned size) {
+VirtAddr StackAccess::top(unsigned size) {
     const u64 offset = truncate(pointer_, width_);
     if (width_ == 8 ? !is_canonical(offset) : !is_within(segment_, offset, size)) {
         cpu_.raise(Vector::StackFault, "the stack pointer is outside the stack segment", error_code_);
@@ -15,12 +15,12 @@ VirtAddr Stack::top(unsigned size) {
     return address;
 }
 
-void Stack::push_narrow(unsigned room, unsigned size, u64 value) {
+void StackAccess::push_narrow(unsigned room, unsigned size, u64 value) {
     point_at(pointer_ - room);
     by_width(size, [&]<class T>(T) { cpu_.mmu.write(top(size), static_cast<T>(value), user_); });
 }
 
-u64 Stack::pop(unsigned size) {
+u64 StackAccess::pop(unsigned size) {
     const u64 value = by_width(size, [&]<class T>(T) -> u64 { return cpu_.mmu.read<T>(top(size), user_); });
     release(size);
     return value;

@@ -5,12 +5,13 @@
 
 namespace smpscope {
 
-class Stack {
+class StackAccess {
 public:
     // The current one.
-    explicit Stack(Cpu& cpu) : Stack(cpu, cpu.regs.segment[SS], cpu.regs.gpr[SP], cpu.regs.cpl, cpu.is_64(), 0) {}
+    explicit StackAccess(Cpu& cpu)
+        : StackAccess(cpu, cpu.regs.segment[SS], cpu.regs.gpr[SP], cpu.regs.cpl, cpu.is_64(), 0) {}
     // One that the core is switching to. `error_code` is for the fault if it is too small.
-    Stack(Cpu& cpu, const Segment& segment, u64 pointer, unsigned cpl, bool is_64, u32 error_code)
+    StackAccess(Cpu& cpu, const Segment& segment, u64 pointer, unsigned cpl, bool is_64, u32 error_code)
         : cpu_(cpu),
           segment_(segment),
           pointer_(pointer),

@@ -20,7 +20,7 @@ void enter_real_handler(Cpu& cpu, const Interruption& interruption) {
     const u32 offset = interruption.vector * 4U;
     if (offset + 3 > regs.idtr.limit) cpu.raise_gp("the vector is beyond the end of the interrupt table");
     const auto pointer = read_system<u32>(cpu, regs.idtr.base + offset);
-    Stack stack(cpu);
+    StackAccess stack(cpu);
     for (const u64 value : {u64{regs.flags.value()}, u64{regs.segment[CS].selector}, interruption.return_ip})
         stack.push(2, value);
     stack.commit();
@@ -47,7 +47,7 @@ Descriptor fetch_gate(Cpu& cpu, const Interruption& interruption) {
 }
 
 // Long mode aligns the stack, and a gate may name one of seven of its own in the TSS (6.14.5).
-Stack long_handler_stack(Cpu& cpu, const Descriptor& gate, unsigned ring) {
+StackAccess long_handler_stack(Cpu& cpu, const Descriptor& gate, unsigned ring) {
     constexpr u32 before_first_stack = 0x1c;
     const Registers& regs = cpu.regs;
     u64 pointer = regs.gpr[SP];
@@ -72,9 +72,9 @@ void enter_through_gate(Cpu& cpu, const Interruption& interruption, const Descri
     if (from_virtual8086 && ring != 0)
         cpu.raise_gp("virtual-8086 mode can only be left for ring 0", error_code_of(code.selector));
     const u64 ip = gate_offset(cpu, gate);
-    Stack stack = regs.is_long()    ? long_handler_stack(cpu, gate, ring)
-                  : ring < regs.cpl ? inner_stack(cpu, ring)
-                                    : Stack(cpu);
+    StackAccess stack = regs.is_long()    ? long_handler_stack(cpu, gate, ring)
+                        : ring < regs.cpl ? inner_stack(cpu, ring)
+                                          : StackAccess(cpu);
     check_code_target(cpu, code, ip);
 
     // Figure 6-4.

@@ -68,7 +68,7 @@ Segment code_segment_at_rpl(Cpu& cpu, u16 selector, unsigned innermost, Vector v
 }
 
 // Intel SDM 3A, figures 7-2, 7-10 and 7-11.
-Stack inner_stack(Cpu& cpu, unsigned ring) {
+StackAccess inner_stack(Cpu& cpu, unsigned ring) {
     const Segment& tss = cpu.regs.tr;
     const unsigned size = is_wide(tss) ? 4 : 2;
     const u32 offset = size + ring * 2 * size;
@@ -81,7 +81,7 @@ Stack inner_stack(Cpu& cpu, unsigned ring) {
     const u64 pointer = truncate(read_system<u32>(cpu, tss.base + offset), size);
     const auto selector = read_system<u16>(cpu, tss.base + offset + size);
     const Segment segment = stack_segment(cpu, selector, ring, false, Vector::InvalidTss);
-    Stack stack(cpu, segment, cpu.regs.gpr[SP], ring, false, error_code_of(selector));
+    StackAccess stack(cpu, segment, cpu.regs.gpr[SP], ring, false, error_code_of(selector));
     stack.point_at(pointer);
     return stack;
 }

@@ -21,7 +21,7 @@ Segment code_segment_at_rpl(Cpu& cpu, u16 selector, unsigned innermost, Vector v
 void require_code(Cpu& cpu, const Descriptor& descriptor, Vector vector);
 
 // The stack that the TSS gives an inner ring.
-Stack inner_stack(Cpu& cpu, unsigned ring);
+StackAccess inner_stack(Cpu& cpu, unsigned ring);
 
 // Going to other code has two steps, so that an instruction can do what may fault between them.
 void check_code_target(Cpu& cpu, const Segment& code, u64 ip);

@@ -134,7 +134,7 @@ void switch_task(Cpu& cpu, u16 selector, TaskSwitch kind, OutgoingTask outgoing,
     cpu.keeps_resume_flag = true;
 
     if (error_code) {
-        Stack stack(cpu);
+        StackAccess stack(cpu);
         stack.push(to.size, *error_code);
         stack.commit();
     }

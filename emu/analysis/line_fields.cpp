@@ -13,7 +13,7 @@ using Record = LineAnalysis::Record;
 ByteMask observed_starts(const Record& record, const SharedLine& sharing) {
     ByteMask starts = 0;
     const auto add_edges = [&](ByteMask bytes) { starts |= bytes ^ bytes << 1; };
-    for (const LineUse& use : sharing.uses()) {
+    for (const UsePattern& use : sharing.uses()) {
         add_edges(use.touched.read);
         add_edges(use.touched.written);
     }
@@ -46,7 +46,7 @@ std::vector<LineField> lay_out(const Catalog& catalog, const Record& record, con
 }
 
 void add_uses(LineField& field, const SharedLine& sharing) {
-    for (const LineUse& use : sharing.uses()) {
+    for (const UsePattern& use : sharing.uses()) {
         if ((use.touched.read & field.bytes()) != 0) field.readers |= use.cpus;
         if ((use.touched.written & field.bytes()) != 0) field.writers |= use.cpus;
         if (((use.touched.read | use.touched.written) & field.bytes()) != 0) field.uses += use.count;

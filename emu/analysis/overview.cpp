@@ -14,7 +14,7 @@ std::string cpus_in_words(CpuSet cpus) {
     return std::popcount(cpus) == 1 ? "CPU " + format_cpu_set(cpus) : fmt::format("{} CPUs", std::popcount(cpus));
 }
 
-Finding lock_finding(const LockStats& lock) {
+CostFinding lock_finding(const LockStats& lock) {
     const char* verb = lock.lock_class == LockClass::Spin ? "spin" : "sleep";
     std::string detail = fmt::format("{} of its {} acquisitions had to {}, for {} cycles on average",
                                      percent(ratio(lock.contentions(), lock.acquisitions)),
@@ -28,28 +28,28 @@ Finding lock_finding(const LockStats& lock) {
             lock.holding_sites.front().path.front().text() != lock.waiting_sites.front().path.front().text();
         detail += elsewhere ? ", most of all by " + lock.holding_sites.front().path.front().text() + "." : ".";
     }
-    return {Finding::Kind::Lock, lock.name, lock.wait.total(),
+    return {CostFinding::Kind::Lock, lock.name, lock.wait.total(),
             fmt::format("{} wait for the lock {}", cpus_in_words(lock.cpus), lock.name), detail};
 }
 
-Finding line_finding(const LineStats& line) {
+CostFinding line_finding(const LineStats& line) {
     std::string detail =
         fmt::format("The line moved {} times among {}", format_count(line.transfers), cpus_in_words(line.cpus));
     if (const Frame* code = line.costliest_code()) detail += ", most of all for " + code->text();
     detail += ". ";
     const std::string subject = name_of_line(line, 1 + line.fields.size());
     if (line.false_transfers > line.true_transfers) {
-        return {Finding::Kind::FalseSharing, subject, line.stall, "False sharing in the line of " + name_of_line(line),
-                detail + advice_for(line)};
+        return {CostFinding::Kind::FalseSharing, subject, line.stall,
+                "False sharing in the line of " + name_of_line(line), detail + advice_for(line)};
     }
     detail += line.sharing == Sharing::True ? "The CPUs use the same bytes, so padding will not help: write them less "
                                               "often, or keep a copy for each CPU."
                                             : "Some of that is false sharing. " + advice_for(line);
-    return {Finding::Kind::TrueSharing, subject, line.stall, "True sharing of " + name_of_line(line), detail};
+    return {CostFinding::Kind::TrueSharing, subject, line.stall, "True sharing of " + name_of_line(line), detail};
 }
 
 // The cost of a kind of stall, with the function that has most of it.
-void add_stall_finding(std::vector<Finding>& findings, const FunctionReport& report, Finding::Kind kind,
+void add_stall_finding(std::vector<CostFinding>& findings, const FunctionReport& report, CostFinding::Kind kind,
                        Cycle MissCounts::* stall, const char* headline) {
     Cycle total = 0;
     for (const FunctionStats& function : report.functions) total += function.*stall;
@@ -61,14 +61,14 @@ void add_stall_finding(std::vector<Finding>& findings, const FunctionReport& rep
 
 }  // namespace
 
-std::string_view word_for(Finding::Kind kind) {
+std::string_view word_for(CostFinding::Kind kind) {
     constexpr std::array<std::string_view, 5> words{"lock", "false-sharing", "true-sharing", "memory", "device"};
     return words[static_cast<std::size_t>(kind)];
 }
 
-std::vector<Finding> find_costs(const Catalog& catalog, const Overview& overview) {
+std::vector<CostFinding> find_costs(const Catalog& catalog, const Overview& overview) {
     const auto matters = [&](Cycle cycles) { return cycles != 0 && 100 * cycles >= overview.activity.busy; };
-    std::vector<Finding> findings;
+    std::vector<CostFinding> findings;
     // A contended lock's own line moves because of the lock, and would only repeat its finding.
     std::set<LineAddr> lock_lines;
     for (const LockStats& lock : overview.locks.locks) {
@@ -79,12 +79,12 @@ std::vector<Finding> find_costs(const Catalog& catalog, const Overview& overview
     for (const LineStats& line : overview.lines.lines) {
         if (!lock_lines.contains(line.line) || line.sharing == Sharing::False) findings.push_back(line_finding(line));
     }
-    add_stall_finding(findings, overview.functions, Finding::Kind::Memory, &MissCounts::memory_stall,
+    add_stall_finding(findings, overview.functions, CostFinding::Kind::Memory, &MissCounts::memory_stall,
                       "Misses that go to memory");
-    add_stall_finding(findings, overview.functions, Finding::Kind::Device, &MissCounts::device_stall,
+    add_stall_finding(findings, overview.functions, CostFinding::Kind::Device, &MissCounts::device_stall,
                       "Accesses to devices");
-    std::erase_if(findings, [&](const Finding& finding) { return !matters(finding.cycles); });
-    rank_by(findings, &Finding::cycles);
+    std::erase_if(findings, [&](const CostFinding& finding) { return !matters(finding.cycles); });
+    rank_by(findings, &CostFinding::cycles);
     return findings;
 }
 

@@ -40,7 +40,7 @@ private:
     FunctionAnalysis functions_;
 };
 
-struct Finding {
+struct CostFinding {
     enum class Kind : u8 { Lock, FalseSharing, TrueSharing, Memory, Device };
 
     Kind kind = Kind::Lock;
@@ -50,9 +50,9 @@ struct Finding {
     std::string detail;
 };
 
-[[nodiscard]] std::string_view word_for(Finding::Kind kind);
+[[nodiscard]] std::string_view word_for(CostFinding::Kind kind);
 
 // What costs at least 1% of the busy cycles, costliest first.
-[[nodiscard]] std::vector<Finding> find_costs(const Catalog& catalog, const Overview& overview);
+[[nodiscard]] std::vector<CostFinding> find_costs(const Catalog& catalog, const Overview& overview);
 
 }  // namespace smpscope

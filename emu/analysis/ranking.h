@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

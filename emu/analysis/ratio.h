@@ -5,7 +5,7 @@
 
 #include <string>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -64,7 +64,7 @@ void SharedLine::close_tenure(Holder& core, CpuId cpu, Touched touched) {
     touched |= std::exchange(core.asked, {});
     const ByteMask used = touched.read | touched.written;
     if (used != 0) {
-        LineUse& use = find_or_add(uses_, [&](const LineUse& known) { return known.touched == touched; });
+        UsePattern& use = find_or_add(uses_, [&](const UsePattern& known) { return known.touched == touched; });
         use.touched |= touched;
         use.cpus |= only(cpu);
         ++use.count;

@@ -12,7 +12,7 @@
 namespace smpscope {
 
 // How often CPUs used these bytes between getting the line and giving it up.
-struct LineUse {
+struct UsePattern {
     Touched touched;
     CpuSet cpus = 0;
     u64 count = 0;
@@ -36,7 +36,7 @@ public:
 
     [[nodiscard]] u64 true_transfers() const { return true_transfers_; }
     [[nodiscard]] u64 false_transfers() const { return false_transfers_; }
-    [[nodiscard]] const std::vector<LineUse>& uses() const { return uses_; }
+    [[nodiscard]] const std::vector<UsePattern>& uses() const { return uses_; }
     [[nodiscard]] const std::vector<LineConflict>& conflicts() const { return conflicts_; }
 
 private:
@@ -59,7 +59,7 @@ private:
     ByteMask written_ = 0;
     u64 true_transfers_ = 0;
     u64 false_transfers_ = 0;
-    std::vector<LineUse> uses_;
+    std::vector<UsePattern> uses_;
     std::vector<LineConflict> conflicts_;
 };
 

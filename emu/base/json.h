@@ -10,7 +10,7 @@
 #include <variant>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 
@@ -27,7 +27,7 @@ public:
     Json(std::string_view value);
     Json(const char* value);
     template <std::integral T>
-    Json(T value) : Json(value > 0 || value == 0 ? Value(static_cast<u64>(value)) : Value(static_cast<i64>(value))) {}
+    Json(T value) : Json(std::cmp_less(+value, 0) ? Value(static_cast<i64>(value)) : Value(static_cast<u64>(value))) {}
     explicit Json(Value value);
 
     Json(const Json&);

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

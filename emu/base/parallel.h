@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 namespace {

@@ -1,1 +1,1 @@
-smpscope_library(boot smpscope_base smpscope_cpu)
+smpscope_library(boot smpscope_apic smpscope_base smpscope_cpu)

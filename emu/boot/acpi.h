@@ -1,8 +1,8 @@
 // The least of ACPI that a kernel needs: the CPUs, the I/O APIC, the NUMA nodes and how to switch off.
 #pragma once
 
-#include "cache/config.h"
 #include "emu/boot/boot_image.h"
+#include "emu/ground/topology.h"
 
 namespace smpscope {
 

@@ -12,6 +12,8 @@
 namespace smpscope {
 namespace {
 
+constexpr u64 largest_firmware = 8 << 20;
+
 // The end of the ROM also shows below 1M, where real-mode code can reach it.
 void set_rom(BootImage& image, std::vector<u8> rom) {
     const auto shadowed = static_cast<std::ptrdiff_t>(std::min<std::size_t>(rom.size(), 256 << 10));
@@ -87,10 +89,16 @@ constexpr auto device_setup = std::to_array<BootImage::PortWrite>({
 
 }  // namespace
 
-BootImage bios_image(const std::string& path) {
-    std::vector<u8> rom = read_file(path, 8 << 20);
+std::vector<u8> read_firmware(const std::string& path) {
+    std::vector<u8> rom = read_file(path, largest_firmware);
     if (rom.empty() || rom.size() % page_size != 0)
         throw InputError("{}: is not firmware: its size, {} bytes, must be a multiple of 4096", path, rom.size());
+    return rom;
+}
+
+BootImage bios_image(std::vector<u8> rom) {
+    if (rom.empty() || rom.size() % page_size != 0 || rom.size() > largest_firmware)
+        throw InputError("the firmware in the snapshot is damaged");
     BootImage image;
     set_rom(image, std::move(rom));
     return image;

@@ -3,13 +3,14 @@
 
 #include <optional>
 
-#include "cache/config.h"
 #include "emu/boot/boot_image.h"
+#include "emu/ground/topology.h"
 
 namespace smpscope {
 
-// Starts at the reset vector of a firmware file.
-BootImage bios_image(const std::string& path);
+std::vector<u8> read_firmware(const std::string& path);
+// Starts at the reset vector of that firmware.
+BootImage bios_image(std::vector<u8> rom);
 
 // The installed SeaBIOS, and the video BIOS that comes with it.
 std::optional<std::string> find_seabios();

@@ -12,12 +12,11 @@ target_link_libraries(smpscope PRIVATE
   smpscope_config
   smpscope_explore
   smpscope_export
-  smpscope_guest
-  smpscope_manual
+  smpscope_guest_tools
   smpscope_report
   smpscope_sweep
   smpscope_validate
   smpscope_run
-  smpscope_script
+  smpscope_boot_script
   smpscope_view
 )

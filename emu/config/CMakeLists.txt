@@ -1,2 +1,2 @@
-smpscope_library(config smpscope_command)
+smpscope_library(config smpscope_command smpscope_cpu)
 smpscope_build_in_toml(config machines built_in_machines.inc)

@@ -22,6 +22,8 @@ constexpr auto built_in = std::to_array<BuiltInMachine>({
 // Lays files and settings over one another, and remembers where each value came from.
 class MachineReader {
 public:
+    explicit MachineReader(const BuiltInText& text_of) : text_of_(text_of) {}
+
     void read(const std::string& name, const std::filesystem::path& folder, unsigned depth) {
         constexpr unsigned deepest = 8;
         if (depth > deepest) throw InputError("files extend each other in a circle, or more than {} deep", deepest);
@@ -73,8 +75,9 @@ private:
         std::string place;
     };
 
-    static TomlNode open(const std::string& name, const std::filesystem::path& path) {
-        if (const BuiltInMachine* machine = find_built_in_machine(name)) return TomlNode::parse(machine->text, name);
+    [[nodiscard]] TomlNode open(const std::string& name, const std::filesystem::path& path) const {
+        if (const BuiltInMachine* machine = find_built_in_machine(name))
+            return TomlNode::parse(text_of_(*machine), name);
         std::error_code error;
         if (name.find_first_of("./") != std::string::npos || std::filesystem::exists(path, error))
             return TomlNode::read(path.string());
@@ -106,6 +109,7 @@ private:
         return "`smpscope machine show` lists the keys";
     }
 
+    const BuiltInText& text_of_;
     MachineConfig machine_;
     std::vector<MachineField> fields_ = fields_of(machine_);
     std::vector<Origin> origins_;
@@ -120,8 +124,9 @@ const BuiltInMachine* find_built_in_machine(std::string_view name) {
     return found == built_in.end() ? nullptr : found;
 }
 
-MachineConfig load_machine(const std::string& name_or_path, std::span<const std::string> settings) {
-    MachineReader reader;
+MachineConfig load_machine(const std::string& name_or_path, std::span<const std::string> settings,
+                           const BuiltInText& text_of) {
+    MachineReader reader(text_of);
     reader.read(name_or_path, "", 0);
     for (const std::string& setting : settings) reader.apply_setting(setting);
     return reader.finish(name_or_path);

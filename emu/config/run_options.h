@@ -7,8 +7,8 @@
 #include <variant>
 #include <vector>
 
-#include "cache/types.h"
 #include "emu/command/command.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

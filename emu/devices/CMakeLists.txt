@@ -1,1 +1,1 @@
-smpscope_library(devices smpscope_base smpscope_cache)
+smpscope_library(devices smpscope_base)

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "cache/archive.h"
+#include "emu/ground/archive.h"
 
 namespace smpscope {
 namespace {

@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <system_error>
 
-#include "cache/archive.h"
 #include "emu/base/error.h"
+#include "emu/ground/archive.h"
 
 namespace smpscope {
 

@@ -4,7 +4,7 @@
 #include <deque>
 #include <functional>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

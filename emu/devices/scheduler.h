@@ -4,7 +4,7 @@
 #include <functional>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -22,7 +22,7 @@ struct Diagnosis::Shadow {
 Diagnosis::Diagnosis(Machine& machine) : machine_(machine) {
     const RunOptions& options = machine.options();
     if (!options.symbols.empty() || !options.lock_profile.empty() || !options.checks.empty())
-        inspector_ = std::make_unique<Inspector>(load_guest_files(options, machine.kernel_image()));
+        inspector_ = std::make_unique<Inspector>(load_guest_files(machine));
 }
 
 Diagnosis::~Diagnosis() = default;
@@ -30,7 +30,7 @@ Diagnosis::~Diagnosis() = default;
 Inspector& Diagnosis::inspector() {
     if (inspector_) return *inspector_;
     try {
-        inspector_ = std::make_unique<Inspector>(load_guest_files(machine_.options(), machine_.kernel_image()));
+        inspector_ = std::make_unique<Inspector>(load_guest_files(machine_));
     } catch (const InputError&) {
         inspector_ = std::make_unique<Inspector>(GuestFiles{});  // a kernel can run with symbols that cannot be read
     }

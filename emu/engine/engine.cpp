@@ -1,8 +1,10 @@
 #include "emu/engine/engine.h"
 
-#include "cache/archive.h"
+#include <cassert>
+
 #include "cpu/execute/control_registers.h"
 #include "cpu/sequencer.h"
+#include "emu/ground/archive.h"
 
 namespace smpscope {
 
@@ -74,6 +76,7 @@ Cycle Engine::slowest_running_core() const {
 // The window ends early if a core sends a request that arrives within it, or when the last core stops running.
 void Engine::run_window(Cycle end) {
     CoreContext& context = *context_;
+    assert(context.now < end && end <= next_event() && "a window ends before the next shared action");
     context.in_window = true;
     run_in_turns(end);
     context.in_window = false;
@@ -107,7 +110,14 @@ void Engine::run_in_turns(Cycle end) {
         Sequencer& core = *ring[first].core;
         first = (first + 1) % max_cpus;
         const Cycle horizon = --count == 0 ? end : std::min(end, ring[first].reached + trip);
+        assert(horizon <= interconnect.next_event() && "no core runs past a shared action that is due");
+        assert((count == 0 || ring[first].reached <= ring[(first + count - 1) % max_cpus].reached ||
+                ring[(first + count - 1) % max_cpus].reached >= end) &&
+               "the next core in the ring is the slowest");
         core.run(horizon);
+        assert((count == 0 || interconnect.next_event() >= ring[(first + count - 1) % max_cpus].reached ||
+                interconnect.next_event() >= end) &&
+               "a request never arrives in the past of another core");
         end = std::min({end, interconnect.next_event(), context.pause_before});
         if (core.is_busy()) {
             ring[(first + count++) % max_cpus] = {&core, std::min(horizon, end)};

@@ -23,8 +23,7 @@ std::string stop_reason_for(const Point& point) {
 
 }  // namespace
 
-Stub::Stub(Machine& machine)
-    : machine_(machine), symbols_(load_guest_files(machine.options(), machine.kernel_image()).kernel) {}
+Stub::Stub(Machine& machine) : machine_(machine), symbols_(load_guest_files(machine).kernel) {}
 
 bool Stub::is_in_long_mode() const {
     for (CpuId cpu = 0; cpu < cpus(); ++cpu)

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cache/archive.h"
+#include "emu/ground/archive.h"
 
 namespace smpscope {
 namespace {

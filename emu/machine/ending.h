@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
-#include "cache/types.h"
 #include "emu/base/error.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

@@ -43,12 +43,18 @@ std::chrono::sys_seconds parse_date(const std::string& text) {
                      shell_quote(text));
 }
 
-Disk bundled_disk(const RunOptions& options) {
+void note_file(const RunOptions& options, std::span<const u8> bytes, LoadedGuest& guest) {
+    if (options.save.empty() && options.restore.empty()) return;
+    guest.files.add(bytes.size());
+    guest.files.add_bytes(bytes);
+}
+
+Disk bundled_disk(const RunOptions& options, const SuppliedFiles& supplied) {
     std::vector<bundle::File> files;
     files.reserve(options.add.size());
     for (const std::string& path : options.add) files.push_back({path, read_file(path, 64 << 20)});
     try {
-        return Disk(bundle::disk(files));
+        return Disk(bundle::disk(files, supplied.bundled_programs()));
     } catch (const std::runtime_error& error) {
         throw InputError("--add: {}", error.what());
     }
@@ -56,14 +62,16 @@ Disk bundled_disk(const RunOptions& options) {
 
 void load_kernel(const RunOptions& options, const Topology& topology, LoadedGuest& guest) {
     const std::string path = options.kernel.empty() ? "kernel.elf" : options.kernel;
-    if (options.kernel.empty())
-        guest.kernel.assign(bundle::kernel().begin(), bundle::kernel().end());
-    else
-        guest.kernel = read_file(path, largest_file);
+    if (!options.kernel.empty()) guest.kernel = read_file(path, largest_file);
+    note_file(options, guest.kernel, guest);
+    note_file(options, std::vector<u8>(options.append.begin(), options.append.end()), guest);
     std::vector<BootModule> modules;
     modules.reserve(options.initrd.size());
-    for (const std::string& module : options.initrd)
-        modules.push_back({module, read_file(module_path(module), largest_file)});
+    for (const std::string& module : options.initrd) {
+        std::vector<u8> bytes = read_file(module_path(module), largest_file);
+        note_file(options, bytes, guest);
+        modules.push_back({module, std::move(bytes)});
+    }
 
     // By custom the first word is the kernel's name. Its folder is left out, so that it cannot change the run.
     std::string command_line = join(split(std::filesystem::path(path).filename().string(), ' '), "_");
@@ -89,21 +97,35 @@ void check_bootable(const RunOptions& options, const DiskSet& disks) {
     throw InputError("there is nothing to boot: give a disk image or a --kernel");
 }
 
-void load_firmware(const RunOptions& options, LoadedGuest& guest) {
+std::vector<u8> installed_seabios() {
+    const auto path = find_seabios();
+    if (!path) throw InputError("booting a disk needs SeaBIOS: install the package seabios, or give it with --bios");
+    return read_firmware(*path);
+}
+
+std::vector<u8> installed_video_bios() {
+    const auto path = find_video_bios();
+    return path ? read_file(*path, 128 << 10) : std::vector<u8>();
+}
+
+void load_firmware(const RunOptions& options, SuppliedFiles& supplied, LoadedGuest& guest) {
     if (options.bios.empty()) check_bootable(options, guest.disks);
-    const auto bios = options.bios.empty() ? find_seabios() : options.bios;
-    if (!bios) throw InputError("booting a disk needs SeaBIOS: install the package seabios, or give it with --bios");
-    guest.boot = bios_image(*bios);
-    if (const auto video_bios = find_video_bios()) guest.video_bios = read_file(*video_bios, 128 << 10);
+    guest.boot =
+        bios_image(options.bios.empty() ? supplied.get("bios.bin", installed_seabios) : read_firmware(options.bios));
+    note_file(options, guest.boot.rom, guest);
+    guest.video_bios = supplied.get("vgabios.bin", installed_video_bios);
 }
 
 }  // namespace
 
-LoadedGuest load_guest(const RunOptions& options, const Topology& topology) {
+LoadedGuest load_guest(const RunOptions& options, const Topology& topology, SuppliedFiles& supplied) {
     check_combination(options);
     LoadedGuest guest;
     guest.date = parse_date(options.date);
-    if (options.uses_bundled_kernel()) guest.disks[0] = bundled_disk(options);
+    if (options.uses_bundled_kernel()) {
+        guest.kernel = supplied.bundled_kernel();
+        guest.disks[0] = bundled_disk(options, supplied);
+    }
     for (std::size_t position = 0; position < options.disks.size(); ++position)
         if (options.disks[position] != "none")
             guest.disks[position].emplace(options.disks[position], options.write_disks);
@@ -111,7 +133,7 @@ LoadedGuest load_guest(const RunOptions& options, const Topology& topology) {
     if (options.uses_bundled_kernel() || !options.kernel.empty())
         load_kernel(options, topology, guest);
     else
-        load_firmware(options, guest);
+        load_firmware(options, supplied, guest);
     return guest;
 }
 

@@ -1,8 +1,8 @@
 #include "emu/machine/machine.h"
 
-#include "cache/archive.h"
 #include "emu/base/text.h"
 #include "emu/config/machine_file.h"
+#include "emu/ground/archive.h"
 #include "emu/machine/hang_watch.h"
 #include "emu/machine/observer_list.h"
 #include "emu/machine/snapshot.h"
@@ -15,10 +15,10 @@ class Machine::Parts final : public BoardListener {
 public:
     explicit Parts(RunOptions run_options) : options(std::move(run_options)) {
         board.attach(engine);
-        if (options.restore.empty())
-            board.power_on(engine);
+        if (snapshot)
+            std::exchange(snapshot, nullptr)->load([this](Archive& archive) { transfer(archive); });
         else
-            read_snapshot(options.restore, identity, [this](Archive& archive) { transfer(archive); });
+            board.power_on(engine);
     }
 
     void transfer(Archive& archive) { archive(engine, board, hang_watch, typist); }
@@ -77,10 +77,15 @@ public:
     }
 
     const RunOptions options;
-    const MachineConfig config = load_machine(options.machine, options.set);
+    SuppliedFiles supplied;
+    std::unique_ptr<SnapshotReader> snapshot =
+        options.restore.empty() ? nullptr : std::make_unique<SnapshotReader>(options, supplied);
+    const MachineConfig config = load_machine(options.machine, options.set, [this](const BuiltInMachine& machine) {
+        return supplied.machine(machine.name, machine.text);
+    });
     const Topology topology = topology_of(options, config);
-    LoadedGuest guest = load_guest(options, topology);
-    const SnapshotIdentity identity = identify_for_snapshot(options, config, topology, guest);
+    LoadedGuest guest = load_guest(options, topology, supplied);
+    const SnapshotIdentity identity = check_and_identify();
     Ram ram{options.memory};
     Board board{{options, config, topology, guest}, ram, *this};
     Engine engine{{topology, config.caches, config.core, options.seed, options.lockstep}, ram, board};
@@ -100,6 +105,15 @@ public:
     std::optional<Ending> ending;
 
 private:
+    // Before the board takes the guest apart. Returns what a snapshot of this run will need.
+    [[nodiscard]] SnapshotIdentity check_and_identify() const {
+        const auto in_format = [&](unsigned format) {
+            return identify_for_snapshot(options, config, topology, guest, format);
+        };
+        if (snapshot) snapshot->check(in_format(snapshot->format()));
+        return options.save.empty() ? SnapshotIdentity{} : in_format(Archive::newest_format);
+    }
+
     void start() {
         if (std::exchange(started_, true)) return;
         observers.on_start(engine);
@@ -186,6 +200,8 @@ const MachineConfig& Machine::config() const { return parts_->config; }
 const Topology& Machine::topology() const { return parts_->topology; }
 std::span<const u8> Machine::kernel_image() const { return parts_->guest.kernel; }
 
+const SuppliedFiles& Machine::supplied_files() const { return parts_->supplied; }
+
 std::vector<u8> Machine::disk_contents(unsigned position) const {
     const Disk* disk = parts_->board.devices().ide.disk(position);
     return disk ? disk->contents() : std::vector<u8>();
@@ -208,7 +224,8 @@ std::vector<u8> Machine::pending_interrupts(CpuId cpu) const {
 }
 
 void Machine::save() {
-    write_snapshot(parts_->options.save, parts_->identity, [this](Archive& archive) { parts_->transfer(archive); });
+    write_snapshot(parts_->options.save, parts_->identity, parts_->supplied,
+                   [this](Archive& archive) { parts_->transfer(archive); });
 }
 
 Json Machine::statistics() const { return statistics_of(*this); }

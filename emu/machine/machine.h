@@ -17,6 +17,8 @@
 
 namespace smpscope {
 
+class SuppliedFiles;
+
 // A call of one of a machine's functions for input. Its options and these calls decide a run.
 struct MachineInput {
     enum class Kind : u8 { Type, AddCommand, EndAtPrompt, Open, Close };
@@ -79,6 +81,8 @@ public:
 
     // The kernel file that was loaded, bundled or not; empty when firmware boots a disk.
     [[nodiscard]] std::span<const u8> kernel_image() const;
+    // The bundled programs and sources that go with that kernel: those of the snapshot, in a restored run.
+    [[nodiscard]] const SuppliedFiles& supplied_files() const;
     // What the disk at an IDE position (0 to 3) holds now; empty if there is none.
     [[nodiscard]] std::vector<u8> disk_contents(unsigned position) const;
     [[nodiscard]] bool has_unsaved_writes(unsigned position) const;

@@ -7,21 +7,6 @@ namespace smpscope {
 
 class Engine;
 
-// The delivery modes of an interrupt message, with the numbers of the APIC's command register.
-enum class IpiKind : u8 { Fixed = 0, LowestPriority = 1, Smi = 2, Nmi = 4, Init = 5, Startup = 6, External = 7 };
-
-// One for each CPU that an inter-processor interrupt reaches.
-struct IpiEvent {
-    Cycle cycle = 0;  // of arrival
-    Cycle sent = 0;
-    CpuId from = 0;
-    CpuId to = 0;
-    IpiKind kind = IpiKind::Fixed;
-    u8 vector = 0;
-
-    bool operator==(const IpiEvent&) const = default;
-};
-
 class MachineObserver : public Observer {
 public:
     virtual void on_start(Engine&) {}

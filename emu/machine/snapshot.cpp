@@ -1,11 +1,10 @@
 #include "emu/machine/snapshot.h"
 
 #include <unistd.h>
-#include <zstd.h>
 
 #include <filesystem>
 
-#include "cache/archive.h"
+#include "emu/machine/compression.h"
 
 namespace smpscope {
 namespace {
@@ -17,21 +16,6 @@ constexpr u64 most_beside_ram = u64{1} << 30;
 constexpr std::string_view snapshot_name = "smpscope snapshot ";
 
 std::string snapshot_header(unsigned format) { return fmt::format("{}{}\n", snapshot_name, format); }
-
-// FNV-1a.
-struct Fingerprint {
-    static constexpr u64 prime = 0x100000001b3;
-
-    void add(u64 number) { value = (value ^ number) * prime; }
-    // Each zero only multiplies.
-    void add_zeros(u64 count) {
-        for (u64 power = prime; count != 0; count /= 2, power *= power) value *= count % 2 != 0 ? power : 1;
-    }
-    void add_bytes(std::span<const u8> bytes) {
-        for (const u8 byte : bytes) add(byte);
-    }
-    u64 value = 0xcbf29ce484222325;
-};
 
 // Latencies may differ between saving and restoring. What gives the state its shape or its clock may not.
 u64 machine_fingerprint(const RunOptions& options, const MachineConfig& machine, const Topology& topology) {
@@ -46,10 +30,15 @@ u64 machine_fingerprint(const RunOptions& options, const MachineConfig& machine,
     return hash.value;
 }
 
-u64 guest_fingerprint(const LoadedGuest& guest) {
-    Fingerprint hash;
-    hash.add_bytes(guest.boot.rom);
-    for (const BootImage::Piece& piece : guest.boot.memory) hash.add_bytes(piece.bytes);
+// Up to format 2 this covers memory as smpscope lays it out for the guest, with the tables that it adds. Those may
+// change with a release, so later formats cover only the guest's own files.
+u64 guest_fingerprint(const LoadedGuest& guest, unsigned format) {
+    Fingerprint hash = guest.files;
+    if (format <= 2) {
+        hash = {};
+        hash.add_bytes(guest.boot.rom);
+        for (const BootImage::Piece& piece : guest.boot.memory) hash.add_bytes(piece.bytes);
+    }
     for (const std::optional<Disk>& disk : guest.disks) {
         hash.add(disk ? disk->sectors() : 0);
         for (u64 sector = 0; disk && sector < disk->sectors();) {
@@ -61,18 +50,6 @@ u64 guest_fingerprint(const LoadedGuest& guest) {
     return hash.value;
 }
 
-std::vector<u8> compress_snapshot(std::span<const u8> bytes) {
-    const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(), ZSTD_freeCCtx);
-    if (!context) throw std::bad_alloc();
-    ZSTD_CCtx_setParameter(context.get(), ZSTD_c_checksumFlag, 1);
-    ZSTD_CCtx_setParameter(context.get(), ZSTD_c_compressionLevel, 1);
-    std::vector<u8> packed(ZSTD_compressBound(bytes.size()));
-    const std::size_t size = ZSTD_compress2(context.get(), packed.data(), packed.size(), bytes.data(), bytes.size());
-    if (ZSTD_isError(size) != 0) throw std::bad_alloc();
-    packed.resize(size);
-    return packed;
-}
-
 unsigned snapshot_format(std::span<const u8> file) {
     const std::string_view text(reinterpret_cast<const char*>(file.data()), file.size());
     if (!text.starts_with(snapshot_name)) throw InputError("is not a snapshot: --save writes one");
@@ -81,31 +58,32 @@ unsigned snapshot_format(std::span<const u8> file) {
     throw InputError("is from another version of smpscope: use a newer one, or save it again");
 }
 
-std::vector<u8> unpack_snapshot(std::span<const u8> frame, u64 limit) {
-    const u64 size = ZSTD_getFrameContentSize(frame.data(), frame.size());
-    if (size > limit) throw InputError("is damaged, or was saved with a larger --memory");
-    std::vector<u8> bytes(size);
-    if (ZSTD_decompress(bytes.data(), bytes.size(), frame.data(), frame.size()) != size)
-        throw InputError("is cut short or damaged: save it again");
-    return bytes;
+void reading_snapshot(const std::string& path, const auto& action) {
+    at_place(path, [&] {
+        try {
+            action();
+        } catch (const BadArchive& problem) {
+            throw InputError("is damaged: {}", problem.what());
+        }
+    });
 }
 
 }  // namespace
 
 SnapshotIdentity identify_for_snapshot(const RunOptions& options, const MachineConfig& machine,
-                                       const Topology& topology, const LoadedGuest& guest) {
-    if (options.save.empty() && options.restore.empty()) return {};
+                                       const Topology& topology, const LoadedGuest& guest, unsigned format) {
     RunOptions lasting;
     for (const char* name : {"cpus", "sockets", "memory", "machine", "set", "kernel", "append", "initrd", "disk",
                              "bios", "add", "test-device"})
         std::visit([&](auto member) { lasting.*member = options.*member; }, find_run_option(name)->member);
-    return {lasting.command_line(), machine_fingerprint(options, machine, topology), guest_fingerprint(guest),
+    return {lasting.command_line(), machine_fingerprint(options, machine, topology), guest_fingerprint(guest, format),
             options.memory};
 }
 
-void write_snapshot(const std::string& path, SnapshotIdentity identity, const Transfer& transfer) {
+void write_snapshot(const std::string& path, SnapshotIdentity identity, SuppliedFiles& supplied,
+                    const Transfer& transfer) {
     Archive archive;
-    archive(identity.options, identity.machine, identity.guest);
+    archive(identity.options, identity.machine, identity.guest, supplied);
     transfer(archive);
     if (archive.output().size() > identity.ram_size + most_beside_ram)
         throw InputError("{}: the guest has written too much to its disks for a snapshot: the limit is 1G", path);
@@ -117,7 +95,7 @@ void write_snapshot(const std::string& path, SnapshotIdentity identity, const Tr
     try {
         OutputFile file(draft);
         file.write(snapshot_header(Archive::newest_format));
-        file.write(compress_snapshot(archive.output()));
+        file.write(pack_frame(archive.output()));
         file.close();
         if (in_place) return;
         std::filesystem::rename(draft, path, error);
@@ -128,25 +106,39 @@ void write_snapshot(const std::string& path, SnapshotIdentity identity, const Tr
     }
 }
 
-void read_snapshot(const std::string& path, const SnapshotIdentity& identity, const Transfer& transfer) {
-    const u64 limit = identity.ram_size + most_beside_ram;
-    const std::vector<u8> file = read_file(path, limit);
-    at_place(path, [&] {
+SnapshotReader::SnapshotReader(const RunOptions& options, SuppliedFiles& supplied)
+    : path_(options.restore), bundled_(options.uses_bundled_kernel()) {
+    const u64 limit = options.memory + most_beside_ram;
+    const std::vector<u8> file = read_file(path_, limit);
+    reading_snapshot(path_, [&] {
         const unsigned format = snapshot_format(file);
-        const std::vector<u8> bytes = unpack_snapshot(std::span(file).subspan(snapshot_header(format).size()), limit);
-        try {
-            Archive archive(bytes, format);
-            SnapshotIdentity saved;
-            archive(saved.options, saved.machine, saved.guest);
-            if (saved.machine != identity.machine || saved.guest != identity.guest)
-                throw InputError("was saved with {}: it needs the files and options of `{}`",
-                                 saved.machine != identity.machine ? "another machine" : "other guest files",
-                                 saved.options);
-            transfer(archive);
-            archive.require(archive.is_used_up(), "it goes on past its end");
-        } catch (const BadArchive& problem) {
-            throw InputError("is damaged: {}", problem.what());
+        bytes_ = unpack_frame(std::span(file).subspan(snapshot_header(format).size()), limit);
+        archive_ = Archive(bytes_, format);
+        archive_(saved_.options, saved_.machine, saved_.guest);
+        if (format <= 2) {
+            supplied = SuppliedFiles::of_first_releases(bundled_);
+        } else {
+            archive_(supplied);
         }
+    });
+}
+
+void SnapshotReader::check(const SnapshotIdentity& identity) const {
+    if (saved_.machine == identity.machine && saved_.guest == identity.guest) return;
+    const bool is_guest = saved_.machine == identity.machine;
+    // Another compiler makes other bytes of the same source, and only those of Debian 12's are built in.
+    const char* remedy = is_guest && bundled_ && format() <= 2
+                             ? "; if these are the same, run `guest export` with the smpscope that saved it, and give "
+                               "its kernel.elf and disk.img with --kernel and --disk"
+                             : "";
+    throw InputError("{}: was saved with {}: it needs the files and options of `{}`{}", path_,
+                     is_guest ? "other guest files" : "another machine", saved_.options, remedy);
+}
+
+void SnapshotReader::load(const Transfer& transfer) {
+    reading_snapshot(path_, [&] {
+        transfer(archive_);
+        archive_.require(archive_.is_used_up(), "it goes on past its end");
     });
 }
 

@@ -4,11 +4,10 @@
 #include <functional>
 
 #include "emu/config/machine_config.h"
+#include "emu/ground/archive.h"
 #include "emu/machine/loaded_guest.h"
 
 namespace smpscope {
-
-class Archive;
 
 // What a snapshot does not hold, and so has to be the same when it is restored.
 struct SnapshotIdentity {
@@ -18,14 +17,31 @@ struct SnapshotIdentity {
     u64 ram_size = 0;
 };
 
-// Empty unless the options ask for a snapshot, since it reads every disk.
+// It reads every disk.
 SnapshotIdentity identify_for_snapshot(const RunOptions& options, const MachineConfig& machine,
-                                       const Topology& topology, const LoadedGuest& guest);
+                                       const Topology& topology, const LoadedGuest& guest, unsigned format);
 
 using Transfer = std::function<void(Archive&)>;
 
 // The file appears whole or not at all.
-void write_snapshot(const std::string& path, SnapshotIdentity identity, const Transfer& transfer);
-void read_snapshot(const std::string& path, const SnapshotIdentity& identity, const Transfer& transfer);
+void write_snapshot(const std::string& path, SnapshotIdentity identity, SuppliedFiles& supplied,
+                    const Transfer& transfer);
+
+// Reads the file of --restore in three steps, between which the machine is built. Each throws an InputError.
+class SnapshotReader {
+public:
+    // Gives the files that the saving run was supplied with.
+    SnapshotReader(const RunOptions& options, SuppliedFiles& supplied);
+    [[nodiscard]] unsigned format() const { return archive_.format(); }
+    void check(const SnapshotIdentity& identity) const;
+    void load(const Transfer& transfer);
+
+private:
+    std::string path_;
+    bool bundled_;
+    std::vector<u8> bytes_;
+    Archive archive_;
+    SnapshotIdentity saved_;
+};
 
 }  // namespace smpscope

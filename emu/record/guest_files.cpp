@@ -7,7 +7,8 @@
 #include "emu/base/file.h"
 #include "emu/base/text_file.h"
 #include "emu/base/warning.h"
-#include "guest-kernel/host/bundle.h"
+#include "emu/machine/machine.h"
+#include "emu/machine/supplied_files.h"
 
 namespace smpscope {
 namespace {
@@ -27,9 +28,9 @@ std::string source_on_disk(const std::string& path) {
 }
 
 // Programs from `guest cc` have inlined code of the bundled headers, wherever these lay while it ran.
-SourceFinder bundled_source_finder() {
+SourceFinder bundled_source_finder(const SuppliedFiles& supplied) {
     auto sources = std::make_shared<std::map<std::string, std::string>>();
-    for (const bundle::File& file : bundle::sources())
+    for (const bundle::File& file : supplied.bundled_sources())
         (*sources)[file.name].assign(file.bytes.begin(), file.bytes.end());
     return [sources](const std::string& path) {
         const std::size_t start = path.rfind("guest-kernel/");
@@ -63,10 +64,12 @@ Image KnownProgram::with_debug_info() const {
     return whole;
 }
 
-GuestFiles load_guest_files(const RunOptions& options, std::span<const u8> kernel_file) {
+GuestFiles load_guest_files(const Machine& machine) {
+    const RunOptions& options = machine.options();
+    const std::span<const u8> kernel_file = machine.kernel_image();
     GuestFiles files;
     const bool bundled = options.uses_bundled_kernel();
-    const SourceFinder find_source = bundled ? bundled_source_finder() : source_on_disk;
+    const SourceFinder find_source = bundled ? bundled_source_finder(machine.supplied_files()) : source_on_disk;
     if (is_elf(kernel_file)) {
         const std::string name = bundled ? "kernel" : options.kernel;
         files.kernel = known_program(name, {kernel_file.begin(), kernel_file.end()}, find_source).with_debug_info();
@@ -101,7 +104,7 @@ GuestFiles load_guest_files(const RunOptions& options, std::span<const u8> kerne
 
     for (const std::string& path : options.add) add_if_program(files, path, find_source);
     if (bundled) {
-        for (bundle::File& file : bundle::programs()) {
+        for (bundle::File& file : machine.supplied_files().bundled_programs()) {
             files.programs.push_back(known_program(file.name, std::move(file.bytes), find_source));
         }
     }

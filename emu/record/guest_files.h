@@ -10,6 +10,8 @@
 
 namespace smpscope {
 
+class Machine;
+
 // A program that may come to run. Most never do, so its DWARF is read only when asked for.
 struct KnownProgram {
     Image image;
@@ -25,8 +27,8 @@ struct GuestFiles {
     LockProfile profile;
 };
 
-// `kernel_file` is what the machine booted, if it booted a file. A --symbols file is the kernel's if it has that
-// file's entry point, if it is a list of symbols, or if nothing else gives the kernel symbols; otherwise a program's.
-[[nodiscard]] GuestFiles load_guest_files(const RunOptions& options, std::span<const u8> kernel_file);
+// A --symbols file is the kernel's if it has the entry point of the file that the machine booted,
+// if it is a list of symbols, or if nothing else gives the kernel symbols; otherwise a program's.
+[[nodiscard]] GuestFiles load_guest_files(const Machine& machine);
 
 }  // namespace smpscope

@@ -34,8 +34,7 @@ RunInfo describe_run(const Machine& machine) {
 
 }  // namespace
 
-Recorder::Recorder(const Machine& machine)
-    : Recorder(describe_run(machine), load_guest_files(machine.options(), machine.kernel_image())) {}
+Recorder::Recorder(const Machine& machine) : Recorder(describe_run(machine), load_guest_files(machine)) {}
 
 Recorder::Recorder(RunInfo run, GuestFiles files) : files_(std::move(files)) {
     catalog_.run = std::move(run);

@@ -74,7 +74,7 @@ std::string trouble_of(const CpuBoot& cpu) {
 
 }  // namespace
 
-std::string report_boot(const Reading& reading, const Request& request) {
+std::string report_boot(const Reading& reading, const ReportRequest& request) {
     const RunInfo& run = reading.catalog().run;
     const auto is_filter = [](const Setting& setting) {
         return setting.name == "trace-filter" && !setting.value.starts_with("to=");

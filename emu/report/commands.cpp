@@ -11,7 +11,7 @@ namespace {
 
 struct ReportKind {
     const char* name;
-    std::string (*render)(const Reading&, const Request&);
+    std::string (*render)(const Reading&, const ReportRequest&);
 };
 
 constexpr auto report_kinds = std::to_array<ReportKind>({{"summary", report_summary},
@@ -30,7 +30,7 @@ struct ReportOptions {
     bool csv = false;
     bool folded = false;
 
-    [[nodiscard]] Request request() const {
+    [[nodiscard]] ReportRequest request() const {
         if (int{json} + int{csv} + int{folded} > 1)
             throw InputError("--json, --csv and --folded exclude each other; give one");
         return {json     ? Form::Json
@@ -71,7 +71,7 @@ std::pair<const ReportKind*, std::string> parse_words(const std::vector<std::str
 
 ExitStatus run_report(ReportOptions options) {
     const auto [kind, path] = parse_words(options.words);
-    const Request request = options.request();
+    const ReportRequest request = options.request();
     if (request.form == Form::Folded && kind->render != report_functions)
         throw InputError("--folded belongs to `report functions`");
     if (kind->render == report_boot) {
@@ -88,7 +88,7 @@ ExitStatus run_report(ReportOptions options) {
 }
 
 ExitStatus run_diff(const ReportOptions& options) {
-    const Request request = options.request();
+    const ReportRequest request = options.request();
     const Reading first(options.words[0], options.read);
     const Reading second(options.words[1], options.read);
     // A fix may well remove what the filter names, or add it.

@@ -109,7 +109,7 @@ void add_line_changes(Page& page, std::span<const Change> changes) {
 
 }  // namespace
 
-std::string report_difference(const Reading& first, const Reading& second, const Request& request) {
+std::string report_difference(const Reading& first, const Reading& second, const ReportRequest& request) {
     const Overview before = overview_of(first);
     const Overview after = overview_of(second);
     const Difference difference = compare(before, after);

@@ -23,7 +23,7 @@ Json function_json(const Catalog& catalog, const FunctionStats& function) {
 
 }  // namespace
 
-std::string report_functions(const Reading& reading, const Request& request) {
+std::string report_functions(const Reading& reading, const ReportRequest& request) {
     const Catalog& catalog = reading.catalog();
     FunctionAnalysis analysis(catalog);
     reading.stream(analysis);

@@ -89,7 +89,7 @@ Table histogram_table(const LatencyReport& report) {
 
 }  // namespace
 
-std::string report_latency(const Reading& reading, const Request& request) {
+std::string report_latency(const Reading& reading, const ReportRequest& request) {
     LatencyAnalysis analysis;
     reading.stream(analysis);
     const LatencyReport report = analysis.report();

@@ -116,7 +116,7 @@ Table lines_table(std::span<const LineStats> lines) {
 
 }  // namespace
 
-std::string report_lines(const Reading& reading, const Request& request) {
+std::string report_lines(const Reading& reading, const ReportRequest& request) {
     const Catalog& catalog = reading.catalog();
     LineAnalysis analysis(catalog);
     reading.stream(analysis);

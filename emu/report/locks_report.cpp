@@ -146,7 +146,7 @@ void add_atomics(Page& page, const LockReport& report, std::size_t limit) {
 
 }  // namespace
 
-std::string report_locks(const Reading& reading, const Request& request) {
+std::string report_locks(const Reading& reading, const ReportRequest& request) {
     LockAnalysis analysis(reading.catalog());
     reading.stream(analysis);
     const LockReport report = analysis.report();

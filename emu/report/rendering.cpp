@@ -46,7 +46,7 @@ std::string describe_run(const RunInfo& run) {
     return options.empty() ? text : text + "," + options;
 }
 
-Page start_page(const Reading& reading, const Request& request) {
+Page start_page(const Reading& reading, const ReportRequest& request) {
     Page page(request.style);
     page.note(describe_run(reading.catalog().run) + ": " + describe_selection(reading));
     return page;

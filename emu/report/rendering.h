@@ -12,7 +12,7 @@ namespace smpscope {
 
 enum class Form : u8 { Text, Json, Csv, Folded };
 
-struct Request {
+struct ReportRequest {
     Form form = Form::Text;
     PageStyle style;
     std::optional<u64> top;  // rows of the main table
@@ -24,19 +24,19 @@ struct Request {
 };
 
 // Each reads the trace and returns the whole output.
-[[nodiscard]] std::string report_summary(const Reading& reading, const Request& request);
-[[nodiscard]] std::string report_locks(const Reading& reading, const Request& request);
-[[nodiscard]] std::string report_lines(const Reading& reading, const Request& request);
-[[nodiscard]] std::string report_latency(const Reading& reading, const Request& request);
-[[nodiscard]] std::string report_traffic(const Reading& reading, const Request& request);
-[[nodiscard]] std::string report_functions(const Reading& reading, const Request& request);
-[[nodiscard]] std::string report_boot(const Reading& reading, const Request& request);
-[[nodiscard]] std::string report_difference(const Reading& first, const Reading& second, const Request& request);
+[[nodiscard]] std::string report_summary(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_locks(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_lines(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_latency(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_traffic(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_functions(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_boot(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_difference(const Reading& first, const Reading& second, const ReportRequest& request);
 
 // "lockbench ticket on 8 CPUs of haswell-ep, --seed 3".
 [[nodiscard]] std::string describe_run(const RunInfo& run);
 // A page that starts by saying which run, and which part of it, the figures are for.
-[[nodiscard]] Page start_page(const Reading& reading, const Request& request);
+[[nodiscard]] Page start_page(const Reading& reading, const ReportRequest& request);
 // The same for JSON: "run", "from", "to" and "complete".
 [[nodiscard]] Json run_json(const Reading& reading);
 // Those with "format" and "report" in front.

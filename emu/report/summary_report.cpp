@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t screen_rows = 23;  // and the next prompt
 
-Json finding_json(const Finding& finding, Cycle busy) {
+Json finding_json(const CostFinding& finding, Cycle busy) {
     return Json::object({{"kind", word_for(finding.kind)},
                          {"subject", finding.subject},
                          {"cycles", finding.cycles},
@@ -29,11 +29,11 @@ Json totals_json(const Reading& reading, const ActivityReport& activity) {
                          {"events", reading.trace().events()}});
 }
 
-void add_findings(Page& page, std::span<const Finding> findings, Cycle busy) {
+void add_findings(Page& page, std::span<const CostFinding> findings, Cycle busy) {
     page.blank_line();
     if (findings.empty()) page.paragraph("No lock, shared line, memory or device costs even 1% of the cycles.");
     unsigned rank = 0;
-    for (const Finding& finding : findings) {
+    for (const CostFinding& finding : findings) {
         // Sleepers and overlapping stores can wait for longer than the CPUs were busy.
         const std::string share = finding.cycles <= busy && busy != 0
                                       ? fmt::format(", {} of busy time", percent(ratio(finding.cycles, busy)))
@@ -89,14 +89,14 @@ void add_top_tables(Page& page, const Overview& overview) {
 
 }  // namespace
 
-std::string report_summary(const Reading& reading, const Request& request) {
+std::string report_summary(const Reading& reading, const ReportRequest& request) {
     const Catalog& catalog = reading.catalog();
     OverviewAnalysis analysis(catalog);
     reading.stream(analysis);
     const Overview overview = analysis.report(100);
     const ActivityReport& activity = overview.activity;
-    const std::vector<Finding> findings = find_costs(catalog, overview);
-    const std::span<const Finding> shown = first_of(findings, request.limit(3));
+    const std::vector<CostFinding> findings = find_costs(catalog, overview);
+    const std::span<const CostFinding> shown = first_of(findings, request.limit(3));
 
     CpuSet never_ran = 0;
     for (CpuId cpu = 0; catalog.totals && cpu < catalog.totals->cpus.size(); ++cpu) {
@@ -105,7 +105,7 @@ std::string report_summary(const Reading& reading, const Request& request) {
 
     if (request.form != Form::Text) {
         const Json list =
-            list_json(shown, [&](const Finding& finding) { return finding_json(finding, activity.busy); });
+            list_json(shown, [&](const CostFinding& finding) { return finding_json(finding, activity.busy); });
         if (request.form == Form::Csv)
             return csv_table(list, {"kind", "subject", "cycles", "share", "headline", "detail"});
         Json document = start_json(reading, "summary");

@@ -91,7 +91,7 @@ Table transitions_table(const TrafficReport& report) {
 
 }  // namespace
 
-std::string report_traffic(const Reading& reading, const Request& request) {
+std::string report_traffic(const Reading& reading, const ReportRequest& request) {
     TrafficAnalysis analysis(reading.catalog(), reading.selection());
     reading.stream(analysis);
     const TrafficReport& report = analysis.report();

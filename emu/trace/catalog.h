@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "cache/config.h"
-#include "cpu/statistics.h"
+#include "emu/ground/statistics.h"
+#include "emu/ground/topology.h"
 #include "emu/symbols/symbols.h"
 #include "emu/trace/events.h"
 

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 struct ZSTD_CCtx_s;
 

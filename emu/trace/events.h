@@ -7,9 +7,8 @@
 
 #include <variant>
 
-#include "cache/events.h"
-#include "cpu/observer.h"
-#include "emu/machine/observer.h"
+#include "emu/ground/control_records.h"
+#include "emu/ground/memory_records.h"
 #include "emu/symbols/symbols.h"
 
 namespace smpscope {

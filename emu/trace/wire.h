@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope {
 

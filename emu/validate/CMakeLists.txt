@@ -1,4 +1,4 @@
-smpscope_library(validate smpscope_machine smpscope_report Threads::Threads)
+smpscope_library(validate smpscope_guest_jobs smpscope_machine smpscope_report Threads::Threads)
 
 # The programs that are built in: see guest_code.h.
 set(guest ${PROJECT_BINARY_DIR}/guest-kernel)

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 extern "C" {
 extern const smpscope::u8 smpscope_workloads[], smpscope_litmus[], smpscope_system_costs[];

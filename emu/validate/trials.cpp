@@ -4,7 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope::validate {
 

@@ -31,7 +31,7 @@ smpscope_guest_archive:
 ]] @ONLY)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/archive.s PROPERTIES OBJECT_DEPENDS "${embedded}")
 
-smpscope_library(bundle fmt::fmt)
+smpscope_library(bundle smpscope_guest_abi fmt::fmt)
 target_sources(smpscope_bundle PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/archive.s)
 
 add_executable(write_disk main.cpp)

@@ -52,14 +52,13 @@ std::vector<File> programs() { return files_under("programs/"); }
 std::vector<File> sources() { return files_under("sources/"); }
 std::vector<File> toolkit() { return files_under("toolkit/"); }
 
-std::vector<std::uint8_t> disk(std::span<const File> extra) {
+std::vector<std::uint8_t> disk(std::span<const File> extra, std::vector<File> bundled) {
     std::vector<File> added;
     for (const File& file : extra) added.push_back({std::filesystem::path(file.name).filename(), file.bytes});
 
-    std::vector<File> files = programs();
-    std::erase_if(files, [&](const File& file) { return std::ranges::count(added, file.name, &File::name) > 0; });
-    std::ranges::move(added, std::back_inserter(files));
-    return build_disk(files);
+    std::erase_if(bundled, [&](const File& file) { return std::ranges::count(added, file.name, &File::name) > 0; });
+    std::ranges::move(added, std::back_inserter(bundled));
+    return build_disk(bundled);
 }
 
 }  // namespace smpscope::bundle

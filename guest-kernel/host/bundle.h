@@ -21,7 +21,7 @@ std::vector<File> programs();
 
 // The disk image: the programs and `extra` in the root directory. An extra file takes the last part of its name, and
 // replaces a bundled program of that name. Throws std::runtime_error if the files cannot go on a disk.
-std::vector<std::uint8_t> disk(std::span<const File> extra);
+std::vector<std::uint8_t> disk(std::span<const File> extra, std::vector<File> bundled = programs());
 
 // The source of the kernel and the programs, under the paths that their DWARF uses: "guest-kernel/fs/pipe.cpp".
 std::vector<File> sources();

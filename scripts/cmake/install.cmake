@@ -3,37 +3,24 @@
 include(GNUInstallDirs)
 find_program(GZIP gzip REQUIRED)
 
-set(generated ${PROJECT_BINARY_DIR}/generated)
-file(MAKE_DIRECTORY ${generated})
-add_custom_command(
-  OUTPUT ${generated}/smpscope.1.gz ${generated}/smpscope.bash ${generated}/_smpscope ${generated}/smpscope.fish
-  COMMAND smpscope manual > smpscope.1
-  COMMAND ${GZIP} -9nf smpscope.1
-  COMMAND smpscope completion bash > smpscope.bash
-  COMMAND smpscope completion zsh > _smpscope
-  COMMAND smpscope completion fish > smpscope.fish
-  WORKING_DIRECTORY ${generated}
-  DEPENDS smpscope
-  COMMENT "Writing the man page and the shell completions")
-add_custom_target(manual ALL DEPENDS ${generated}/smpscope.1.gz)
+# The program writes its own man page and completions. That happens while installing, so that a build of the program
+# alone can be installed. They go straight to their places: `sudo cmake --install` then leaves root no file here.
+install(CODE "set(program \"$<TARGET_FILE:smpscope>\")
+              set(gzip \"${GZIP}\")
+              set(man_folder \"${CMAKE_INSTALL_MANDIR}\")
+              set(data_folder \"${CMAKE_INSTALL_DATADIR}\")")
+install(SCRIPT ${CMAKE_CURRENT_LIST_DIR}/install_generated.cmake)
 
 set(CMAKE_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
     OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 install(TARGETS smpscope)
-install(FILES ${generated}/smpscope.1.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
-install(FILES ${generated}/smpscope.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME smpscope)
-install(FILES ${generated}/smpscope.fish DESTINATION ${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d)
-# Debian's zsh looks in one folder under /usr, and every zsh in another under /usr/local.
-install(CODE "
-  set(folder site-functions)
-  if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
-    set(folder vendor-completions)
-  endif()
-  file(INSTALL \"${generated}/_smpscope\" DESTINATION \"\${CMAKE_INSTALL_PREFIX}/${CMAKE_INSTALL_DATADIR}/zsh/\${folder}\")
-")
-install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
+install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
 install(DIRECTORY docs guest-kernel/user/examples DESTINATION ${CMAKE_INSTALL_DOCDIR})
+# The manual links to these.
+foreach(folder emu/record/profiles tests/boot)
+  install(DIRECTORY ${folder}/ DESTINATION ${CMAKE_INSTALL_DOCDIR}/${folder} FILES_MATCHING PATTERN *.toml)
+endforeach()
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)

@@ -4,7 +4,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
 add_library(smpscope_options INTERFACE)
 target_include_directories(smpscope_options INTERFACE ${PROJECT_SOURCE_DIR})
@@ -61,6 +61,13 @@ function(smpscope_library name)
   add_library(smpscope_${name} STATIC ${sources})
   smpscope_group_by_folder(smpscope_${name} ${sources})
   target_link_libraries(smpscope_${name} PUBLIC smpscope_options ${ARGN})
+endfunction()
+
+# smpscope_headers(NAME FOLDER): the libraries that name smpscope_NAME may include the headers of a guest's folder.
+function(smpscope_headers name folder)
+  add_library(smpscope_${name} INTERFACE)
+  file(GLOB headers ${folder}/*.h)
+  target_sources(smpscope_${name} PRIVATE ${headers})
 endfunction()
 
 # Gives smpscope_NAME a file to include, with a {"name", "text"} entry for each TOML file in FOLDER.

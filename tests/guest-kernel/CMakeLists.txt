@@ -1,2 +1,2 @@
-smpscope_test(guest_kernel smpscope_machine smpscope_guest)
+smpscope_test(guest_kernel smpscope_machine smpscope_guest_tools)
 add_dependencies(guest_kernel_test smpscope guest_disk)

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "emu/base/file.h"
-#include "emu/guest/files.h"
+#include "emu/guest_tools/files.h"
 #include "tests/guest-kernel/shell.h"
 
 namespace smpscope::guest_test {
@@ -29,7 +29,7 @@ TEST_CASE("the kernel reaches its shell and uses every CPU on QEMU too") {
 }
 
 TEST_CASE("repeating, tracing and lockstep leave the digest of boot and every lock unchanged") {
-    const guest::TemporaryFolder folder;
+    const guest_tools::TemporaryFolder folder;
     Words every_lock;
     for (const char* lock : {"tas", "ttas", "cas", "bounded", "ticket", "mcs", "peterson", "sleep", "mutex"}) {
         every_lock.push_back(fmt::format("lockbench {} cycles=60000", lock));
@@ -53,7 +53,7 @@ TEST_CASE("repeating, tracing and lockstep leave the digest of boot and every lo
 }
 
 TEST_CASE("the kernel says why it cannot boot") {
-    const guest::TemporaryFolder folder;
+    const guest_tools::TemporaryFolder folder;
     write_file(folder / "blank.img", std::string(1 << 20, '\0'));
     const std::vector<u8> disk = bundle::disk({});
     write_file(folder / "short.img", std::string(disk.begin(), disk.begin() + (1 << 18)));

@@ -5,7 +5,7 @@
 #include "emu/base/file.h"
 #include "emu/base/text.h"
 #include "emu/base/text_file.h"
-#include "emu/guest/files.h"
+#include "emu/guest_tools/files.h"
 #include "tests/guest-kernel/shell.h"
 
 namespace smpscope::guest_test {
@@ -26,7 +26,7 @@ public:
     }
 
 private:
-    guest::TemporaryFolder folder_;
+    guest_tools::TemporaryFolder folder_;
 };
 
 }  // namespace

@@ -5,7 +5,7 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
-#include "emu/guest/files.h"
+#include "emu/guest_tools/files.h"
 #include "emu/machine/machine.h"
 #include "guest-kernel/host/disk_check.h"
 #include "tests/guest-kernel/shell.h"
@@ -66,7 +66,7 @@ public:
     }
 
 private:
-    guest::TemporaryFolder folder_;
+    guest_tools::TemporaryFolder folder_;
     std::string boot_options_;
 };
 

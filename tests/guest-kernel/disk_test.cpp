@@ -5,7 +5,7 @@
 
 #include "emu/base/file.h"
 #include "emu/base/text.h"
-#include "emu/guest/files.h"
+#include "emu/guest_tools/files.h"
 #include "guest-kernel/host/disk_builder.h"
 #include "guest-kernel/host/disk_check.h"
 #include "guest-kernel/host/disk_image.h"
@@ -108,11 +108,11 @@ TEST_CASE("the checker finds each kind of damage") {
 }
 
 TEST_CASE("a kernel that meets damage panics, with its stack") {
-    const guest::TemporaryFolder folder;
+    const guest_tools::TemporaryFolder folder;
     DiskImage image(bundle::disk({}));
     setting_root_entry(3, {60000, "broken"})(image);
     const bundle::File disk{"disk.img", std::move(image).take()};
-    guest::write_files(folder.path(), {&disk, 1});
+    guest_tools::write_files(folder.path(), {&disk, 1});
 
     const Result run = run_guest(2, {"broken"}, {"--kernel", built_kernel, "--disk", folder / "disk.img"});
     INFO(run.text);

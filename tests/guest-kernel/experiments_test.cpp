@@ -2,7 +2,7 @@
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
-#include "emu/guest/files.h"
+#include "emu/guest_tools/files.h"
 #include "tests/guest-kernel/shell.h"
 
 namespace smpscope::guest_test {
@@ -48,7 +48,7 @@ double throughput(const char* lock, unsigned cpus) {
 }
 
 u64 waiting(const char* benchmark, const char* option, const char* lock) {
-    const guest::TemporaryFolder folder;
+    const guest_tools::TemporaryFolder folder;
     const Result run = run_guest(8, {benchmark}, {"--append", option, "--trace", folder / "trace"});
     REQUIRE_MESSAGE(run.has(option), run.text);
     return lock_report(folder / "trace", lock).at("wait_total").as_count();
@@ -95,7 +95,7 @@ TEST_CASE("from 4 to 32 CPUs the ticket lock loses over half its throughput, and
 }
 
 TEST_CASE("lockbench counts what the markers count, and holds for as long as it is told to") {
-    const guest::TemporaryFolder folder;
+    const guest_tools::TemporaryFolder folder;
     const Result run = run_guest(4, {"lockbench ticket hold=2000 cycles=200000"}, {"--trace", folder / "trace"});
     const Json lock = lock_report(folder / "trace", "lockbench");
     const u64 acquisitions = lock.at("acquisitions").as_count();
@@ -111,7 +111,7 @@ TEST_CASE("the scalable allocator and buffer cache each wait a tenth as long on 
 }
 
 TEST_CASE("reports know each of the kernel's locks by name") {
-    const guest::TemporaryFolder folder;
+    const guest_tools::TemporaryFolder folder;
     const Result run = run_guest(4, {"pipebench bytes=4000 > f; cat f; sleep 1"}, {"--trace", folder / "trace"});
     CHECK_MESSAGE(run.has("data: correct\n"), run.text);
     for (const char* name : {"kmem", "bcache", "icache", "ftable", "log", "ide", "pipe", "proc", "ticks", "console"}) {

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "cache/types.h"
 #include "emu/base/json.h"
+#include "emu/ground/types.h"
 
 namespace smpscope::guest_test {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 struct ImDrawData;
 

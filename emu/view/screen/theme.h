@@ -4,7 +4,7 @@
 #include <array>
 #include <string_view>
 
-#include "cache/types.h"
+#include "emu/ground/types.h"
 
 namespace smpscope::view {
 

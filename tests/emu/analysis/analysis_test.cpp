@@ -265,10 +265,11 @@ TEST_CASE("findings come costliest first, without trifles and without a lock's o
     share_falsely(script);
     for (CpuId turn = 0; turn < 40; ++turn) script.access(turn % 2, kmem, AccessKind::Atomic);
     script.lock(0, 5000, 10);
-    const std::vector<Finding> findings = find_costs(script.catalog, overview_of(script));
+    const std::vector<CostFinding> findings = find_costs(script.catalog, overview_of(script));
     REQUIRE(findings.size() == 2);
     CHECK((findings[0].subject == "kmem" && findings[0].cycles == 5000));
-    CHECK((findings[1].kind == Finding::Kind::FalseSharing && findings[1].subject == "stats.hits and stats.misses"));
+    CHECK(
+        (findings[1].kind == CostFinding::Kind::FalseSharing && findings[1].subject == "stats.hits and stats.misses"));
 }
 
 TEST_CASE("a difference leads with the largest change, not the largest cost") {

@@ -1,7 +1,7 @@
 // Random programs on several cores: the windows, the quick handlers and observers must change nothing.
 #include <doctest/doctest.h>
 
-#include "cache/archive.h"
+#include "emu/ground/archive.h"
 #include "tests/cpu/random_instructions.h"
 
 namespace smpscope::test {

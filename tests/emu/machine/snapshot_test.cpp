@@ -3,10 +3,12 @@
 #include <fstream>
 #include <set>
 
-#include "cache/archive.h"
+#include "emu/ground/archive.h"
 #include "emu/machine/machine.h"
 #include "tests/emu/base/scratch.h"
 #include "tests/emu/machine/probe.h"
+#include "emu/machine/compression.h"
+#include "emu/machine/supplied_files.h"
 
 namespace smpscope {
 namespace {
@@ -65,6 +67,36 @@ TEST_CASE("a snapshot goes on under any seed, and each seed gives its own run") 
     }
 }
 
+// Changing what a snapshot carries stands for a later release, in which the built-in files are others.
+TEST_CASE("a restored run has the built-in machine and the bundled guest that its snapshot carries") {
+    const Scratch scratch;
+    RunOptions first, second;
+    first.memory = second.memory = 16 << 20;
+    first.exec = {"echo one"};
+    first.save = second.restore = scratch.path("snapshot");
+    finished(first);
+
+    const std::string header = fmt::format("smpscope snapshot {}\n", Archive::newest_format);
+    const std::vector<u8> file = read_file(first.save, 1 << 30);
+    std::vector<u8> bytes = unpack_frame(std::span(file).subspan(header.size()), 1 << 30);
+    const auto replace = [&](std::string_view text, std::string_view other) {
+        const auto found = std::ranges::search(bytes, text, {}, {}, [](char byte) { return static_cast<u8>(byte); });
+        REQUIRE(!found.empty());
+        std::ranges::copy(other, found.begin());
+    };
+    replace("peer_l1 = 132", "peer_l1 = 133");
+    replace("// The shell. With a file", "// Old shell. With a file");
+    const std::vector<u8> frame = pack_frame(bytes);
+    scratch.write("snapshot", header + std::string(frame.begin(), frame.end()));
+
+    const Machine restored(second);
+    CHECK(restored.config().caches.at(Distance::Local).peer_l1 == 133);
+    const std::vector<bundle::File> sources = restored.supplied_files().bundled_sources();
+    const auto shell = std::ranges::find(sources, "guest-kernel/user/programs/sh.cpp", &bundle::File::name);
+    REQUIRE(shell != sources.end());
+    CHECK(std::string(shell->bytes.begin(), shell->bytes.end()).starts_with("// Old shell"));
+}
+
 TEST_CASE("a disk with holes counts as the same disk as one with zeros") {
     const Scratch scratch;
     RunOptions first = probe("smp"), second = first;
@@ -108,7 +140,7 @@ TEST_CASE("a snapshot of each format opens, but not on another machine, with oth
     CHECK(error_with("restore", scratch.write("short", damaged.substr(0, 100))) == Containing{"cut short"});
     damaged[damaged.size() / 2] ^= 1;
     CHECK(error_with("restore", scratch.write("flipped", damaged)) == Containing{"damaged"});
-    CHECK(error_with("restore", scratch.write("newer", "smpscope snapshot 3\n")) == Containing{"another version"});
+    CHECK(error_with("restore", scratch.write("newer", "smpscope snapshot 99\n")) == Containing{"another version"});
 }
 
 }  // namespace

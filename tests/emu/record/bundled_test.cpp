@@ -37,7 +37,7 @@ public:
     std::string console;
     std::optional<Reading> reading;
     Overview overview;
-    std::vector<Finding> findings;
+    std::vector<CostFinding> findings;
 
 private:
     test::TraceFolder folder_;
@@ -75,11 +75,11 @@ TEST_CASE("markers count the acquisitions that the guest counts, and name their 
 
 TEST_CASE("the false-sharing lab is false sharing when broken, and not when fixed") {
     const BundledRun broken("lab false-sharing broken");
-    CHECK(broken.findings.at(0).kind == Finding::Kind::FalseSharing);
+    CHECK(broken.findings.at(0).kind == CostFinding::Kind::FalseSharing);
     CHECK(broken.overview.lines.lines.at(0).sharing == Sharing::False);
     CHECK(broken.overview.lines.lines.at(0).symbols() == std::vector<std::string>{"stats.hits", "stats.misses"});
     const BundledRun fixed("lab false-sharing fixed");
-    CHECK(std::ranges::count(fixed.findings, Finding::Kind::FalseSharing, &Finding::kind) == 0);
+    CHECK(std::ranges::count(fixed.findings, CostFinding::Kind::FalseSharing, &CostFinding::kind) == 0);
 }
 
 TEST_CASE("the difference that a per-CPU allocator makes leads with kmem") {

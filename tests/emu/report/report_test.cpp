@@ -40,7 +40,7 @@ std::string exported(const Reading& reading, const char* format) {
     return text;
 }
 
-Request as(Form form, unsigned width = 0) { return {form, {width, false}, {}}; }
+ReportRequest as(Form form, unsigned width = 0) { return {form, {width, false}, {}}; }
 
 }  // namespace
 

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 
-#include "cache/archive.h"
+#include "emu/config/machine_file.h"
+#include "emu/ground/archive.h"
 #include "emu/machine/machine.h"
 #include "tests/emu/base/scratch.h"
 #include "tests/emu/machine/probe.h"
@@ -47,7 +48,12 @@ struct Original {
         constexpr std::size_t dull_run = 24;
         std::size_t small_numbers = 0;
         const auto ram_start = static_cast<std::size_t>(std::ranges::search(archive, ram).begin() - archive.begin());
+        // The text of the machine is TOML, whose parser is not ours.
+        const std::string_view text = find_built_in_machine("haswell-ep")->text;
+        const auto text_start = static_cast<std::size_t>(
+            std::ranges::search(archive, Bytes(text.begin(), text.end())).begin() - archive.begin());
         for (std::size_t at = 1; at < archive.size(); ++at) {
+            if (at == text_start + 8) at = text_start + text.size();
             if (at == ram_start + 8) at = ram_start + ram.size();
             small_numbers = archive[at] <= 3 ? small_numbers + 1 : 0;
             if (archive[at - 1] < 0x80 && small_numbers < dull_run) numbers.push_back(at);

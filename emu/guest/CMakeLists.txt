@@ -1,1 +1,0 @@
-smpscope_library(guest smpscope_command smpscope_bundle)

@@ -1,0 +1,1 @@
+smpscope_library(guest_tools smpscope_command smpscope_bundle smpscope_guest_abi)

@@ -1,0 +1,1 @@
+smpscope_test(digests smpscope_machine)

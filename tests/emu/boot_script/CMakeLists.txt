@@ -1,0 +1,2 @@
+smpscope_test(boot_script smpscope_boot_script)
+add_dependencies(boot_script_test smpscope board_guests)

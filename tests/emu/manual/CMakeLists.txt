@@ -1,1 +1,0 @@
-smpscope_test(manual smpscope_manual)

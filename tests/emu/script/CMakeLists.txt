@@ -1,2 +1,0 @@
-smpscope_test(script smpscope_script)
-add_dependencies(script_test smpscope board_guests)
