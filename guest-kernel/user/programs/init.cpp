@@ -6,21 +6,18 @@ int main() {
     dup(standard_input);
     dup(standard_input);
 
-    constexpr int no_shell = 127;
     for (;;) {
         const int shell = fork();
         if (shell == 0) {
             const char* const arguments[] = {"sh", nullptr};
             print_error("init: cannot run /sh: {}\n", describe_error(exec("/sh", arguments)));
-            return no_shell;
+            power_off(1);
         }
         if (shell < 0) {
             sleep(100);
             continue;
         }
-        int status = 0;
-        while (wait(&status) != shell) {
+        while (wait() != shell) {
         }
-        if (status == no_shell) power_off(1);
     }
 }

@@ -163,21 +163,28 @@ int run_pipeline(const Token* token) {
 
 // The shell does these itself, as they would be of no use in a child. Returns false for anything else.
 bool run_builtin(const Token* first, const Token* end, int& status) {
-    if (first->kind != Kind::Word || end - first > 2) return false;
-    const StringView name = first->text;
+    const StringView name = first->kind == Kind::Word ? first->text : "";
+    if (name != "cd" && name != "wait" && name != "exit") return false;
+    const bool is_simple = end - first == 1 || (end - first == 2 && first[1].kind == Kind::Word);
     const char* operand = end - first == 2 ? first[1].text : nullptr;
     if (name == "cd") {
         const char* path = operand != nullptr ? operand : "/";
-        status = status_of("cd", path, chdir(path));
+        status = is_simple ? status_of("cd", path, chdir(path)) : usage("cd [DIRECTORY]");
     } else if (name == "wait") {
-        while (wait() > 0) status = 0;
-    } else if (name == "exit") {
-        u32 number = 0;
-        if (operand == nullptr) exit(status);
-        if (parse_number(operand, number)) exit(static_cast<int>(number));
-        status = usage("exit [STATUS]");
+        u32 pid = 0;
+        if (operand == nullptr && is_simple) {
+            for (status = 0; wait() > 0;) {
+            }
+        } else if (!is_simple || !parse_number(operand, pid) || pid == 0 || pid > INT32_MAX) {
+            status = usage("wait [PID]");
+        } else if (const int result = wait(&status, static_cast<int>(pid)); result < 0) {
+            status = status_of("wait", operand, result);
+        }
     } else {
-        return false;
+        u32 number = 0;
+        if (operand == nullptr && is_simple) exit(status);
+        if (is_simple && parse_number(operand, number)) exit(static_cast<int>(number));
+        status = usage("exit [STATUS]");
     }
     return true;
 }

@@ -63,6 +63,12 @@ void mistakes_are_explained() {
                   "sh: none: no such file or directory\n");
 }
 
+void built_in_commands() {
+    expect_output("nothing || wait && echo waited\ncd a b || echo refused\nexit 1 2\nwait 9999\n",
+                  "sh: nothing: no such command; try help\nwaited\nusage: cd [DIRECTORY]\nrefused\n"
+                  "usage: exit [STATUS]\nwait: 9999: no such process\n");
+}
+
 }  // namespace
 
 Span<const Test> shell_tests() {
@@ -70,6 +76,7 @@ Span<const Test> shell_tests() {
         {"shell-pipelines", pipelines_and_redirections},
         {"shell-lists", lists_and_the_background},
         {"shell-mistakes", mistakes_are_explained},
+        {"shell-built-ins", built_in_commands},
     };
     return tests;
 }
