@@ -8,6 +8,8 @@ namespace smpscope {
 namespace {
 
 constexpr CpuSet everyone = ~CpuSet{0};
+constexpr std::size_t lost_lines_per_core = 8191;
+constexpr LineAddr no_line{~u64{0}};
 
 // A line has an entry while a core holds it or a request waits for it.
 std::size_t most_directory_entries(const CacheConfig& config, const Topology& topology) {
@@ -80,7 +82,8 @@ void Coherence::transact(Access& access, bool write, Cycle start) {
     }
     if (alone) drop_from_l3s(config_.l3_inclusive ? l3_copies & ~around.cluster : l3_copies, line);
     if (config_.l3_inclusive) put_in_l3(around.cluster_number, line, access.cycle);
-    install(access, write ? MesiEvent::Write : alone ? MesiEvent::ReadAlone : MesiEvent::Read);
+    L2Way& way = install(access, write ? MesiEvent::Write : alone ? MesiEvent::ReadAlone : MesiEvent::Read);
+    if (observer_) way.wait = part_for(access, write && others != 0);
 
     // The winner keeps the line until its data has arrived and the next request has travelled to it. A reader has
     // nothing to finish, and must not hold up its own upgrade, which takes one trip to come.
@@ -156,6 +159,25 @@ Cycle Coherence::price_from_shared(Access& access, bool write, CpuSet sharers, C
     return latency;
 }
 
+// A line that another core took away may come back from the L3, but that core is still the reason for the wait.
+CyclePart Coherence::part_for(const Access& access, bool invalidates) {
+    LineAddr& lost = lost_line(access.cpu, line_of(access.physical));
+    const bool was_taken = lost == line_of(access.physical);
+    if (was_taken) lost = no_line;
+    if (access.source == Source::Memory) return CyclePart::Memory;
+    return was_taken || invalidates || access.peer != no_cpu || access.queued != 0 ? CyclePart::OtherCore
+                                                                                   : CyclePart::Caches;
+}
+
+LineAddr& Coherence::lost_line(CpuId cpu, LineAddr line) {
+    return lost_lines_[cpu * lost_lines_per_core + static_cast<u64>(line) % lost_lines_per_core];
+}
+
+void Coherence::set_observer(CacheObserver* observer) {
+    observer_ = observer;
+    if (observer) lost_lines_.resize(topology_.cpus * lost_lines_per_core, no_line);
+}
+
 CpuSet Coherence::clusters_with(LineAddr line) const {
     CpuSet cpus = 0;
     for (const Cluster& cluster : l3_) {
@@ -164,7 +186,7 @@ CpuSet Coherence::clusters_with(LineAddr line) const {
     return cpus;
 }
 
-void Coherence::install(Access& access, MesiEvent event) {
+L2Way& Coherence::install(Access& access, MesiEvent event) {
     const LineAddr line = line_of(access.physical);
     PrivateCaches& caches = *cores_[access.cpu];
     L2Way* way = caches.find(line);
@@ -180,6 +202,7 @@ void Coherence::install(Access& access, MesiEvent event) {
     way->state = access.after = transition(way->state, event).next;
     way->arrival = access.issued + access.latency;
     caches.unfilter(*way);  // loads wait for that
+    return *way;
 }
 
 void Coherence::release(CpuId cpu, L2Way& way, MesiEvent event, const Cause& cause) {
@@ -197,6 +220,7 @@ void Coherence::release(CpuId cpu, L2Way& way, MesiEvent event, const Cause& cau
     if (next == Mesi::Invalid) entry.holders &= ~only(cpu);
     directory_.drop_if_unused(entry);
     if (observer_) observer_->on_release(record);
+    if (observer_ && cause.cause == ReleaseCause::PeerWrite) lost_line(cpu, line) = line;
 
     // Dirty data that becomes shared goes to the L3, where later readers find it.
     if (action == MesiAction::WriteBack && next == Mesi::Shared)

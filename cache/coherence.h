@@ -16,7 +16,7 @@ public:
 
     // Each core adds its caches, in the order of their numbers.
     void attach(PrivateCaches& caches) { cores_.push_back(&caches); }
-    void set_observer(CacheObserver* observer) { observer_ = observer; }
+    void set_observer(CacheObserver* observer);
 
     // Gives `access.cpu` the line with the rights that it lacks, at `access.cycle`, and fills in the rest of the
     // record. The time that it takes counts from `start`, which is later for a request that is served out of turn.
@@ -71,11 +71,13 @@ private:
     [[nodiscard]] bool is_consistent(LineAddr line) const;
     Cycle price_from_owner(Access& access, CpuId owner) const;
     Cycle price_from_shared(Access& access, bool write, CpuSet sharers, CpuSet l3_copies) const;
+    [[nodiscard]] CyclePart part_for(const Access& access, bool invalidates);
+    [[nodiscard]] LineAddr& lost_line(CpuId cpu, LineAddr line);
     [[nodiscard]] CpuSet clusters_with(LineAddr line) const;
 
     void release(CpuId cpu, L2Way& way, MesiEvent event, const Cause& cause);
     void release_all(CpuSet cpus, LineAddr line, MesiEvent event, const Cause& cause);
-    void install(Access& access, MesiEvent event);
+    L2Way& install(Access& access, MesiEvent event);
     void put_in_l3(unsigned cluster, LineAddr line, Cycle now);
     void drop_from_l3s(CpuSet cpus, LineAddr line);
 
@@ -88,6 +90,7 @@ private:
     Digest digest_;
     std::vector<bool> seen_pages_ = std::vector<bool>((u64{1} << 32) / page_size);
     CacheObserver* observer_ = nullptr;
+    std::vector<LineAddr> lost_lines_;  // for an observer: what each core has lately lost to a write, by a hash
 };
 
 }  // namespace smpscope

@@ -56,8 +56,8 @@ bool MemoryPort::store(const Reference& reference, const u8* data) {
 u8* MemoryPort::lock(const Reference& reference) {
     if (!drain()) return nullptr;
     if (const Cycle pause = serving_ ? 0 : jitter_.pause_before_lock(reference.line())) {
-        add_delay(pause);
-        wait_for(Wait::Turn, {}, Request::Kind::Turn);
+        add_delay(pause, CyclePart::Seed);
+        wait_for_turn(CyclePart::Seed);
         return nullptr;
     }
     L2Way* way = last_way_ = acquire(reference, true);
@@ -66,7 +66,7 @@ u8* MemoryPort::lock(const Reference& reference) {
     if (way->state == Mesi::Modified) wait_for_data(*way, way->in_l1d, reference);
     write_line(*way, reference);
     way->in_l1d->touched.read |= reference.bytes();
-    add_delay(jitter_.stall());
+    add_delay(jitter_.stall(), CyclePart::Seed);
     return shared_.ram.find(reference.physical);
 }
 
@@ -79,9 +79,9 @@ CodeWay* MemoryPort::fetch(const Reference& reference) {
     return &caches_.use_code(*way, now_);
 }
 
-bool MemoryPort::take_turn() {
+bool MemoryPort::take_turn(CyclePart part) {
     if (!drain()) return false;
-    if (!serving_) wait_for(Wait::Turn, {}, Request::Kind::Turn);
+    if (!serving_) wait_for_turn(part);
     return serving_;
 }
 
@@ -101,10 +101,43 @@ void MemoryPort::wait_for(Wait wait, const Reference& reference, Request::Kind k
     assert(!serving_ && "an instruction that runs as a shared action never stalls again");
     wait_ = wait;
     awaited_ = reference.line();
+    if (timeline_) wait_cause_.access = reference;
     if (wait == Wait::Line && !buffer_.empty() && miss_slots_.has(awaited_))
         return;  // the store buffer is already getting it
     const Cycle issued = departure() + jitter_.stall();
+    if (timeline_ && issued != departure()) timeline_->add(departure(), issued, CyclePart::Seed);
     shared_.interconnect.send({record_of(reference, issued), kind}, issued + jitter_.request_delay(false));
+}
+
+void MemoryPort::wait_for_turn(CyclePart part) {
+    wait_cause_.part = part;
+    wait_for(Wait::Turn, {}, Request::Kind::Turn);
+}
+
+void MemoryPort::cancel_wait(Cycle now) {
+    note_unfinished_wait(now);
+    wait_ = Wait::None;
+}
+
+// A request has been served. A wait for the store buffer is a wait for the line of its oldest store, then for that of
+// the next, and so on.
+void MemoryPort::note_wait(Cycle now, bool is_over) {
+    if (wait_ == Wait::Drain || wait_ == Wait::Room) {
+        const L2Way* way = buffer_.empty() ? nullptr : caches_.find(buffer_[0].reference.line());
+        if (way && permits(way->state, true)) timeline_->add_wait(now, way->wait, buffer_[0].reference);
+    } else if (is_over) {
+        const auto& [part, access] = wait_cause_;
+        timeline_->add_wait(now, wait_ == Wait::Turn ? part : part_of(access, caches_.find(awaited_)->wait), access);
+    }
+}
+
+// Who will serve the request is not known yet. Only a line that others want keeps a request waiting for long.
+void MemoryPort::note_unfinished_wait(Cycle now) {
+    if (!timeline_ || wait_ == Wait::None) return;
+    if (wait_ == Wait::Turn) return timeline_->add_wait(now, wait_cause_.part);
+    const Reference& access = wait_ == Wait::Line || buffer_.empty() ? wait_cause_.access : buffer_[0].reference;
+    const bool is_wanted = shared_.coherence.directory().find(access.line()) != nullptr;
+    timeline_->add_wait(now, part_of(access, is_wanted ? CyclePart::OtherCore : CyclePart::Caches), access);
 }
 
 // The states change now, out of turn. The instruction still pays for the trip and for the wait that it skipped.
@@ -140,12 +173,14 @@ void MemoryPort::on_served(const Request& request) {
     served_.clear();
     if (!is_turn && !is_private(request.access.source)) count(request.access);
     miss_slots_.release(request.miss_slot, line, request.access.issued + request.access.latency);
+    const bool ends_wait = is_turn ? wait_ == Wait::Turn : wait_ == Wait::Line && awaited_ == line;
+    if (timeline_) note_wait(now, ends_wait);
     if (!buffer_.empty()) {
         commit_owned_stores();
         request_next_lines(now);
     }
 
-    if (is_turn ? wait_ == Wait::Turn : wait_ == Wait::Line && awaited_ == line) {
+    if (ends_wait) {
         wait_ = Wait::None;
         if (request.kind == Request::Kind::Read && !is_private(request.access.source)) {
             caches_.find(line)->arrival -= client_.hidden_cycles(request.access);
@@ -155,6 +190,8 @@ void MemoryPort::on_served(const Request& request) {
         serving_ = false;
     } else if (wait_ == Wait::Drain && buffer_.empty()) {
         wait_ = Wait::None;
+        if (timeline_ && stores_done_at_ > now)
+            timeline_->add(now, stores_done_at_, slowest_store_.part, slowest_store_.access);
         client_.resume_at(std::max(now, stores_done_at_));
     } else if (wait_ == Wait::Room && has_room()) {
         wait_ = Wait::None;

@@ -12,6 +12,7 @@
 #include "cache/miss_slots.h"
 #include "cache/ram.h"
 #include "cache/store_buffer.h"
+#include "cache/timeline.h"
 
 namespace smpscope {
 
@@ -53,7 +54,7 @@ public:
         delay_ = 0;
         has_stored_ = false;
     }
-    void add_delay(Cycle cycles) { delay_ += cycles; }
+    void add_delay(Cycle cycles, CyclePart part) { lengthen_delay(delay_ + cycles, part, {}); }
     [[nodiscard]] Cycle delay() const { return delay_; }
     // The instruction is over, or dropped. Only one that is over reports its private hits.
     void end(bool completed) {
@@ -66,11 +67,11 @@ public:
     [[nodiscard]] u8* lock(const Reference& reference);
     [[nodiscard]] CodeWay* fetch(const Reference& reference);
     [[nodiscard]] bool drain();
-    // Drains the store buffer and makes the instruction a shared action.
-    [[nodiscard]] bool take_turn();
+    // Drains the store buffer and makes the instruction a shared action. The wait for the turn counts as `part`.
+    [[nodiscard]] bool take_turn(CyclePart part);
     void flush(LineAddr line) { shared_.coherence.purge(line, ReleaseCause::Flush, cycle()); }  // needs the turn
     void flush_all() { shared_.coherence.flush_core(cpu_, cycle()); }                           // likewise
-    void cancel_wait() { wait_ = Wait::None; }
+    void cancel_wait(Cycle now);
 
     // private_hits.h: the steps of load() and store(), for a caller that has made sure of what they need.
     inline void use_for_load(L2Way& way, const Reference& reference);
@@ -94,6 +95,10 @@ public:
     void patch_buffered_stores(PhysAddr physical, std::span<const u8> bytes) { buffer_.patch(physical, bytes); }
 
     void set_observer(CacheObserver* observer, bool private_hits);
+    // Null for none. The port writes its delays and waits there.
+    void set_timeline(Timeline* timeline) { timeline_ = timeline; }
+    // At the end of a run: writes the wait that is still going on.
+    void note_unfinished_wait(Cycle now);
     void report_device_access(const Reference& reference, Cycle latency);
 
     [[nodiscard]] Tick now() const { return now_; }
@@ -113,6 +118,7 @@ private:
     L2Way* acquire(const Reference& reference, bool write);
     void transact_now(const Reference& reference, bool write, Cycle issued);
     void wait_for(Wait wait, const Reference& reference, Request::Kind kind);
+    void wait_for_turn(CyclePart part);
     void make_modified(L2Way& way, Reference reference);
     // All that a transaction will touch is asked for at once, so that the host's own misses overlap.
     [[gnu::always_inline]] void prefetch(const Reference& reference) const {
@@ -125,6 +131,16 @@ private:
     void report_hits(bool completed);
     // The cycle that the instruction has reached, with the delays so far.
     [[nodiscard]] Cycle departure() const { return cycle() + delay_; }
+
+    void lengthen_delay(Cycle delay, CyclePart part, const Reference& access) {
+        if (delay <= delay_) return;
+        if (timeline_) timeline_->add(departure(), cycle() + delay, part, access);
+        delay_ = delay;
+    }
+    static CyclePart part_of(const Reference& access, CyclePart by_source) {
+        return access.kind == AccessKind::PageWalk ? CyclePart::PageWalks : by_source;
+    }
+    void note_wait(Cycle now, bool is_over);
 
     // private_hits.h
     [[nodiscard]] inline bool commits_at_once(const L2Way* way) const;
@@ -161,6 +177,14 @@ private:
     PortStatistics statistics_;
     CacheObserver* observer_ = nullptr;
     bool report_private_hits_ = false;
+    // Kept only for a timeline: what the instruction waits for, and the store that stores_done_at_ is for.
+    struct Cause {
+        CyclePart part = CyclePart::Caches;
+        Reference access;
+    };
+    Timeline* timeline_ = nullptr;
+    Cause wait_cause_;
+    Cause slowest_store_;
     std::vector<Access> hits_;
     std::vector<Access> served_;  // this instruction's transactions, whose accesses are not reported again as hits
 };

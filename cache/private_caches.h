@@ -4,6 +4,7 @@
 #include "cache/hit_filter.h"
 #include "cache/mesi.h"
 #include "cache/tag_array.h"
+#include "emu/ground/cycle_part.h"
 
 namespace smpscope {
 
@@ -29,6 +30,7 @@ struct L2Way {
     DataWay* in_l1d = nullptr;
     CodeWay* in_l1i = nullptr;
     Mesi state = Mesi::Invalid;
+    CyclePart wait = CyclePart::Caches;  // what a wait for the arrival counts as; kept only for an observer
 };
 
 class CacheOwner {

@@ -54,9 +54,10 @@ namespace smpscope {
 [[gnu::always_inline]] inline void MemoryPort::wait_for_data(const L2Way& way, bool in_l1, const Reference& reference) {
     const Cycle l1_latency = shared_.config.l1_latency;
     if (way.arrival > cycle()) {
-        delay_ = std::max(delay_ + l1_latency, way.arrival - cycle()) - l1_latency;
+        lengthen_delay(std::max(l1_latency, way.arrival - cycle()) - l1_latency, part_of(reference, way.wait),
+                       reference);
     } else if (!in_l1) {
-        delay_ += std::max(shared_.config.l2_latency, l1_latency) - l1_latency;
+        add_delay(std::max(shared_.config.l2_latency, l1_latency) - l1_latency, part_of(reference, CyclePart::Caches));
         ++statistics_.l2_hits;
     }
     if (report_private_hits_ && reference.kind != AccessKind::Fetch) {

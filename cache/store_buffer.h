@@ -11,19 +11,6 @@
 
 namespace smpscope {
 
-// An access by an instruction to part of one line.
-struct Reference {
-    VirtAddr pc = 0;
-    VirtAddr address = 0;
-    PhysAddr physical = 0;
-    u8 size = 0;
-    AccessKind kind = AccessKind::Load;
-    bool user = false;
-
-    [[nodiscard]] LineAddr line() const { return line_of(physical); }
-    [[nodiscard]] ByteMask bytes() const { return bytes_of(physical, size); }
-};
-
 // memcpy, without the call for the sizes that most accesses have.
 inline void copy_access(u8* to, const u8* from, unsigned size) {
     if (size == 4) {

@@ -13,14 +13,15 @@ bool MemoryPort::drain() {
             drain_now();
         } else if (has_stored_) {
             // Running the instruction again privately would buffer its stores again, perhaps for ever.
-            wait_for(Wait::Turn, {}, Request::Kind::Turn);
+            wait_for_turn(CyclePart::Atomics);
             return false;
         } else {
             wait_ = Wait::Drain;
             return false;
         }
     }
-    if (stores_done_at_ > cycle()) delay_ = std::max(delay_, stores_done_at_ - cycle());
+    if (stores_done_at_ > cycle())
+        lengthen_delay(stores_done_at_ - cycle(), slowest_store_.part, slowest_store_.access);
     return true;
 }
 
@@ -54,6 +55,7 @@ void MemoryPort::commit_owned_stores() {
         if (!way || !permits(way->state, true)) return;
         write_line(*way, buffer_[0].reference);
         assert(way->state == Mesi::Modified && !way->in_l1i && "a store reaches memory only in a Modified line");
+        if (timeline_ && way->arrival > stores_done_at_) slowest_store_ = {way->wait, buffer_[0].reference};
         stores_done_at_ = std::max(stores_done_at_, way->arrival);
         do {
             const StoreBuffer::Store& store = buffer_[0];

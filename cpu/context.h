@@ -20,6 +20,7 @@ struct CoreContext {
     CodeCache code;
     Observer* observer = nullptr;
     Debugger* debugger = nullptr;
+    bool follows_calls = false;  // the observer does
 
     u64 address_lines = ~u64{0};  // without bit 20 while the A20 gate is closed
 

@@ -103,11 +103,19 @@ void Cpu::update_mode() {
 // A shared action has already spent the trip to the directory, which is part of the device's round trip.
 void Cpu::pay_for(const BusCycle& cycle) {
     const Cycle spent = port.is_serving() && !cycle.burst ? context.memory.config.request_trip : 0;
-    port.add_delay(cycle.cost - std::min(cycle.cost, spent));
+    port.add_delay(cycle.cost - std::min(cycle.cost, spent), CyclePart::Devices);
 }
 
 void Cpu::report(ControlKind kind, u64 value) const {
     if (context.observer) context.observer->on_control({core.now(), core.pc(), value, id, kind});
+}
+
+bool Cpu::announce(const Decoded& decoded) const {
+    if (!context.follows_calls) return false;
+    const Instruction& insn = decoded.insn;
+    if (insn.mnemonic == Mnemonic::Call || insn.mnemonic == Mnemonic::CallIndirect)
+        context.observer->on_call(core, stack_top() - insn.size, decoded.address + insn.length);
+    return insn.mnemonic == Mnemonic::Ret && context.observer->wants_return(stack_top());
 }
 
 void Cpu::report_user_code_page(VirtAddr address, PhysAddr physical) const {

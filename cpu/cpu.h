@@ -52,6 +52,9 @@ struct Cpu {
     bool interrupt_line = false;
     u64 shadowed_instruction = ~u64{0};  // no interrupt comes before the instruction with this count
     Tick stall_ticks = 0;
+    u64 pauses = 0;
+    VirtAddr last_pause = 0;
+    std::unique_ptr<Timeline> timeline;  // only while an observer wants it
     CoreStatistics statistics;
     Registers regs;
     HitFilter filter;
@@ -202,14 +205,38 @@ struct Cpu {
         overlap.barrier();
         escape.stall_unless(port.drain());
     }
-    void take_turn() {
+    void take_turn(CyclePart part = CyclePart::Devices) {
         overlap.barrier();
-        escape.stall_unless(port.take_turn());
+        escape.stall_unless(port.take_turn(part));
     }
     [[nodiscard]] BusCycle bus_cycle() const { return {id, port.cycle()}; }
     void pay_for(const BusCycle& cycle);
     void report(ControlKind kind, u64 value = 0) const;
     void report_user_code_page(VirtAddr address, PhysAddr physical) const;
+
+    // --- For the timeline, and for an observer that follows calls
+
+    // The instruction at `address` begins at `now`. The quick handlers have not yet counted `uncounted` instructions.
+    void reach(VirtAddr address, Tick now, u64 uncounted = 0) const {
+        timeline->reach({now / ticks_per_cycle,
+                         address,
+                         last_pause,
+                         {static_cast<u32>(statistics.instructions + uncounted),
+                          static_cast<u32>(statistics.mispredictions), static_cast<u32>(pauses)},
+                         is_user()});
+    }
+    // A fence or a locked instruction has its lines, and now takes `cost`.
+    void note_atomic(Tick cost) {
+        const Tick ready = port.now() + port.delay() * ticks_per_cycle;
+        timeline->add(ready / ticks_per_cycle, (ready + cost) / ticks_per_cycle, CyclePart::Atomics);
+        spin_watch.spoil();
+    }
+    [[nodiscard]] VirtAddr stack_top() const {
+        return is_64() ? regs.gpr[SP]
+                       : static_cast<u32>(regs.segment[SS].base + get(SP, regs.segment[SS].big() ? 4 : 2));
+    }
+    // Tells the observer of a call. For a return, says whether the observer wants to see it.
+    [[nodiscard]] bool announce(const Decoded& decoded) const;
 
     // --- Debug registers
 

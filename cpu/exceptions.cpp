@@ -23,6 +23,7 @@ void Sequencer::accept_interrupt() {
 
 void Sequencer::deliver() {
     cpu_.front_end.link_later(nullptr);
+    if (cpu_.timeline) cpu_.timeline->mark();
     if (triple_fault_) {
         cpu_.take_turn();
         triple_fault_ = false;

@@ -38,6 +38,19 @@ public:
     [[nodiscard]] virtual bool wants_probe(const CodeSite&) const { return false; }
     virtual void on_probe(const Core&, const CodeSite&) {}
 
+    // Whether each core is to keep a Timeline (cache/timeline.h). Only one observer can take the entries.
+    [[nodiscard]] virtual bool wants_timeline() const { return false; }
+    // For the timeline, and asked like wants_probe(): whether this direct jump leads into another function.
+    [[nodiscard]] virtual bool leaves_function(const CodeSite&, VirtAddr /*target*/) const { return false; }
+
+    // Whether the three calls below are wanted. `slot` is the address on the stack that holds the return address.
+    // on_call() and wants_return() may come twice for one instruction, and in the middle of the quick handlers, where
+    // the instruction pointer and the counts are stale.
+    [[nodiscard]] virtual bool follows_calls() const { return false; }
+    virtual void on_call(const Core&, VirtAddr /*slot*/, VirtAddr /*return_address*/) {}
+    [[nodiscard]] virtual bool wants_return(VirtAddr /*slot*/) const { return false; }
+    virtual void on_return(const Core&, const CodeSite&) {}
+
     // The core is about to run ring 3 code from a page whose translation it did not have. This comes at least once
     // after each change of address space, before the first instruction.
     virtual void on_user_code_page(const Core&, VirtAddr /*page*/, std::span<const u8, page_size> /*bytes*/) {}

@@ -51,6 +51,7 @@ void Sequencer::watch_iteration() {
     spin_.landmarks_passed = 0;
     spin_.ticks = cpu_.time;
     spin_.stall_ticks = cpu_.stall_ticks;
+    spin_.pauses = cpu_.pauses;
     spin_.counts = cpu_.statistics;
     spin_.history = cpu_.predictor.history();
     if (spin_.predictor) *spin_.predictor = cpu_.predictor;
@@ -76,6 +77,7 @@ bool Sequencer::has_come_full_circle() {
 void Sequencer::park() {
     spin_.ticks = cpu_.time - spin_.ticks;
     spin_.stall_ticks = cpu_.stall_ticks - spin_.stall_ticks;
+    spin_.pauses = cpu_.pauses - spin_.pauses;
     for (const auto count : spin_counts) spin_.counts.*count = cpu_.statistics.*count - spin_.counts.*count;
     parked_ = true;
     cpu_.context.running &= ~only(cpu_.id);
@@ -90,6 +92,7 @@ void Sequencer::unpark() {
         const u64 skipped = (now - cpu_.time) / spin_.ticks - 1;
         cpu_.time += skipped * spin_.ticks;
         cpu_.stall_ticks += skipped * spin_.stall_ticks;
+        cpu_.pauses += skipped * spin_.pauses;
         for (const auto count : spin_counts) cpu_.statistics.*count += skipped * spin_.counts.*count;
     }
     while (cpu_.time < now) {

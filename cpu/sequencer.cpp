@@ -2,6 +2,15 @@
 
 namespace smpscope {
 
+namespace {
+
+bool is_fence_or_atomic(const Instruction& insn) {
+    return insn.lock || insn.mnemonic == Mnemonic::Mfence ||
+           (insn.mnemonic == Mnemonic::Xchg && insn.has_memory_operand());
+}
+
+}  // namespace
+
 Sequencer::Sequencer(CpuId id, CoreContext& context, const Core& core) : cpu_(id, context, core, *this) {
     signal_init();
 }
@@ -79,6 +88,7 @@ void Sequencer::step() {
     Op* const op = std::exchange(cpu_.next, nullptr);
     if (!std::exchange(stalled_, false)) step_start_ = cpu_.time;
     cpu_.port.begin(cpu_.time);
+    if (cpu_.timeline) cpu_.reach(cpu_.pc(), cpu_.time);
     cpu_.checkpoint();
     cpu_.extra_ticks = 0;
 
@@ -131,6 +141,7 @@ void Sequencer::step() {
         }
     }
     if (decoded.probed) probe(decoded);
+    if (decoded.leaves_function) leave_function(decoded);
 
     retrying_ = true;
     cpu_.sequel = Cpu::Sequel::NextOp;
@@ -145,7 +156,13 @@ void Sequencer::step() {
 void Sequencer::probe(const Decoded& decoded) {
     if (std::exchange(probed_, true)) return;
     if (interrupted_probe_ == Place{decoded.address, cpu_.regs.gpr[SP]}) return interrupted_probe_.reset();
+    if (cpu_.timeline) cpu_.timeline->mark();
     if (cpu_.context.observer) cpu_.context.observer->on_probe(cpu_.core, site_of(decoded));
+}
+
+void Sequencer::leave_function(const Decoded& decoded) {
+    if (cpu_.timeline) cpu_.timeline->mark();
+    if (cpu_.announce(decoded)) cpu_.context.observer->on_return(cpu_.core, site_of(decoded));
 }
 
 [[gnu::always_inline]] inline void Sequencer::complete(Op& op) {
@@ -167,6 +184,7 @@ void Sequencer::probe(const Decoded& decoded) {
 
     const bool halts = sequel == Halt && !cpu_.interruption;
     if (halts) cpu_.report(ControlKind::Halt);
+    if (cpu_.timeline && is_fence_or_atomic(op.decoded->insn)) cpu_.note_atomic(op.ticks());
     end_step(sequel == Repeat ? 1 : op.ticks());
     if (halts) {
         set_activity(Activity::Halted);

@@ -36,6 +36,7 @@ public:
     void signal_init();
     void signal_startup(u8 vector);
     void observer_changed();
+    void settle_timeline(bool run_has_ended);
 
     // debugging.cpp
     void debugger_changed();
@@ -69,6 +70,7 @@ private:
     void advance(Op* op);
     void execute(Op& op);
     void probe(const Decoded& decoded);
+    void leave_function(const Decoded& decoded);
     void complete(Op& op);
     void end_step(Tick cost);
 
@@ -133,6 +135,7 @@ private:
         unsigned landmarks_passed = 0;
         Tick ticks = 0;
         Tick stall_ticks = 0;
+        u64 pauses = 0;
         CoreStatistics counts;
         u32 history = 0;
         i32 patience = 0;                            // before the next look

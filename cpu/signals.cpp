@@ -14,6 +14,7 @@ void Sequencer::set_activity(Activity activity) {
     if (was_asleep == is_asleep()) return;
     cpu_.time = std::max(cpu_.time, context.now * ticks_per_cycle);
     if (was_asleep) cpu_.statistics.halted_cycles += cycle() - asleep_since_;
+    if (was_asleep && cpu_.timeline) cpu_.timeline->add(asleep_since_, cycle(), CyclePart::Halted);
     asleep_since_ = cycle();
 }
 
@@ -41,7 +42,7 @@ void Sequencer::restart(const Registers& registers, Activity activity) {
     cpu_.next = nullptr;
     cpu_.regs = registers;
     cpu_.interruption.reset();
-    cpu_.port.cancel_wait();
+    cpu_.port.cancel_wait(cpu_.context.now);
     cpu_.time = std::max(cpu_.time, cpu_.context.now * ticks_per_cycle);
     cpu_.debug_traps = 0;
     retrying_ = stalled_ = probed_ = triple_fault_ = nmi_pending_ = cpu_.nmi_blocked = false;
@@ -74,9 +75,29 @@ void Sequencer::observer_changed() {
     before_change();
     Observer* observer = cpu_.context.observer;
     cpu_.port.set_observer(observer, observer && observer->wants_private_hits());
+    if (const bool wanted = observer && observer->wants_timeline(); wanted != (cpu_.timeline != nullptr)) {
+        cpu_.timeline = wanted ? std::make_unique<Timeline>() : nullptr;
+        cpu_.port.set_timeline(cpu_.timeline.get());
+        if (wanted) {
+            cpu_.reach(settled_cpu().pc(), cpu_.context.now * ticks_per_cycle);
+            cpu_.timeline->mark();
+        }
+    }
     cpu_.front_end.forget_all();
     block_lacks_probes_ = true;
     cpu_.update_mode();
+}
+
+void Sequencer::settle_timeline(bool run_has_ended) {
+    Cpu& cpu = settled_cpu();
+    if (activity_ == Activity::Stalled) {
+        if (run_has_ended) cpu.port.note_unfinished_wait(cpu.context.now);
+        return;
+    }
+    cpu.reach(cpu.pc(), cpu.time);
+    if (is_asleep())
+        return cpu.timeline->add(asleep_since_, std::max(asleep_since_, cpu.context.now), CyclePart::Halted);
+    cpu.timeline->mark();
 }
 
 }  // namespace smpscope

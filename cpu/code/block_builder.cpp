@@ -20,6 +20,18 @@ bool never_falls_through(Mnemonic mnemonic) {
     return std::ranges::find(enders, mnemonic) != enders.end();
 }
 
+bool leaves_function(const Decoded& decoded, const Observer& observer) {
+    using enum Mnemonic;
+    const Instruction& insn = decoded.insn;
+    if (insn.mnemonic == Call || insn.mnemonic == CallIndirect || insn.mnemonic == Ret)
+        return observer.wants_timeline() || observer.follows_calls();
+    if (!observer.wants_timeline() || !never_falls_through(insn.mnemonic)) return false;
+    const VirtAddr target = decoded.address + insn.length + insn.immediate;
+    return insn.mnemonic != Jmp ||
+           observer.leaves_function(site_of(decoded),
+                                    decoded.line->mode.size == CodeSize::Bits64 ? target : static_cast<u32>(target));
+}
+
 }  // namespace
 
 Block build_block(const CodeLine& first, unsigned offset, const CodeLine* second, const BlockRules& rules) {
@@ -48,6 +60,7 @@ Block build_block(const CodeLine& first, unsigned offset, const CodeLine* second
         decoded.insn = *insn;
         decoded.handler = handler_for(*insn);
         decoded.probed = rules.observer && rules.observer->wants_probe(site_of(decoded));
+        decoded.leaves_function = rules.observer && leaves_function(decoded, *rules.observer);
         block.ops.push_back(make_op(decoded));
         block.ops.back().cost = clock_for(pricer.add(*insn)) + 1;
         if (const std::size_t count = block.ops.size(); count > 1) {

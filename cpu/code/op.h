@@ -48,12 +48,14 @@ struct Decoded {
     Instruction insn;
     Handler handler = nullptr;
     QuickHandler after_segment = nullptr;  // for an operand in FS or GS, once its address is known
+    QuickHandler after_note = nullptr;     // for an instruction that leaves its function, once that is noted
     VirtAddr address = 0;
     const CodeLine* line = nullptr;
     const CodeLine* second_line = nullptr;  // of a block that straddles two
     u8 position = 0;                        // in the block
     Kind kind = Kind::Instruction;
     bool probed = false;
+    bool leaves_function = false;  // set only for an observer that wants to know
 };
 
 struct Op {

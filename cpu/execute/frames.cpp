@@ -41,7 +41,9 @@ void pop_all(Cpu& cpu, const Instruction& insn) {
 // A nested frame starts with copies of the frame pointers of the procedures around it.
 void enter(Cpu& cpu, const Instruction& insn) {
     const unsigned level = insn.second_immediate % 32;
-    if (level > 1) cpu.take_turn();  // it loads after it stores, so it cannot be dropped half way and run again
+    if (level > 1)
+        cpu.take_turn(
+            CyclePart::Executing);  // it loads after it stores, so it cannot be dropped half way and run again
 
     StackAccess stack(cpu);
     stack.push(insn.size, cpu.regs.gpr[BP]);

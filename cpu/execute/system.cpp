@@ -13,19 +13,24 @@ void do_nothing(Cpu&, const Instruction&) {}
 // misses do not overlap with earlier ones.
 void hold_back_loads(Cpu& cpu, const Instruction&) { cpu.overlap.barrier(); }
 
+void count_pause(Cpu& cpu, const Instruction&) {
+    ++cpu.pauses;
+    cpu.last_pause = cpu.pc();
+}
+
 void fence(Cpu& cpu, const Instruction&) { cpu.drain_stores(); }
 
 void flush_line(Cpu& cpu, const Instruction& insn) {
     const VirtAddr address = cpu.linear(insn.segment, cpu.offset_of(insn), 1, Intent::Fetch);  // execute-only will do
     const PhysAddr physical = cpu.mmu.translate(address, Intent::Read, cpu.is_user());
-    cpu.take_turn();
+    cpu.take_turn(CyclePart::Caches);
     if (cpu.context.memory.ram.find(physical)) cpu.port.flush(line_of(physical));
 }
 
 // The caches hold no data, so invd loses none; like wbinvd it leaves this core's caches empty.
 void flush_caches(Cpu& cpu, const Instruction&) {
     cpu.require_ring0();
-    cpu.take_turn();
+    cpu.take_turn(CyclePart::Caches);
     cpu.port.flush_all();
 }
 
@@ -78,8 +83,8 @@ void move_to_msr(Cpu& cpu, const Instruction&) {
 Handler system_handler(const Instruction& insn) {
     using enum Mnemonic;
     switch (insn.mnemonic) {
-    case Nop:
-    case Pause: return do_nothing;
+    case Nop: return do_nothing;
+    case Pause: return count_pause;
     case Lfence: return hold_back_loads;
     case Sfence: return do_nothing;
     case Mfence: return fence;

@@ -55,7 +55,7 @@ const char* describe(unsigned exceptions) {
 void raise_pending_exception(Cpu& cpu) {
     const FpuState& fpu = cpu.regs.fpu;
     if (!(cpu.regs.cr0 & cr0::NE)) {
-        cpu.take_turn();
+        cpu.take_turn(CyclePart::Executing);
         cpu.context.bus.on_unsupported(cpu.id, "an x87 exception on IRQ 13 (CR0.NE is clear)");
     }
     cpu.raise(Vector::MathFault, describe(fpu.status & ~unsigned{fpu.control}));

@@ -83,8 +83,8 @@ std::optional<std::array<std::span<u8>, 2>> Mmu::lock(VirtAddr address, unsigned
     const bool in_ram =
         std::ranges::all_of(parts, [&](const Reference& part) { return ram_.is_writable(part.physical); });
     if (!in_ram || parts.count > 1) {  // no one line can make it atomic, so the hardware locks the bus
-        cpu_.take_turn();
-        port_.add_delay(cpu_.context.config.split_lock);
+        cpu_.take_turn(CyclePart::Atomics);
+        port_.add_delay(cpu_.context.config.split_lock, CyclePart::Atomics);
     }
     if (!in_ram) return std::nullopt;
 

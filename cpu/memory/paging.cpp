@@ -38,10 +38,10 @@ Translation Mmu::refill(VirtAddr address, Intent intent, bool user) {
     const Translation* cached = second_tlb_.find(address, large_page_shift(cpu_.regs));
     if (cached && is_ready(*cached, intent, user)) {
         // Hardware has first-level entries for whole large pages, so moving between their pieces is free.
-        if (cached->shift == small_page_shift) port_.add_delay(cpu_.context.config.tlb2_latency);
+        if (cached->shift == small_page_shift) port_.add_delay(cpu_.context.config.tlb2_latency, CyclePart::PageWalks);
         return *cached;
     }
-    port_.add_delay(cpu_.context.config.tlb2_latency);
+    port_.add_delay(cpu_.context.config.tlb2_latency, CyclePart::PageWalks);
     const Translation translation = walk(address, intent, user);
     if (cached) second_tlb_.invalidate(address, large_page_shift(cpu_.regs));
     second_tlb_.insert(address, translation);
@@ -68,7 +68,7 @@ Translation Mmu::walk(VirtAddr address, Intent intent, bool user) {
         u8* low_byte = port_.lock({cpu_.pc(), address, at, result.entry_size, AccessKind::PageWalk, user});
         cpu_.escape.stall_unless(low_byte != nullptr);
         *low_byte |= static_cast<u8>(bits);
-        port_.add_delay(cpu_.context.config.locked);
+        port_.add_delay(cpu_.context.config.locked, CyclePart::PageWalks);
     }
     result.translation.dirty |= intent == Intent::Write;
     ++cpu_.statistics.page_walks;
@@ -80,7 +80,7 @@ u64 Mmu::read_table_entry(VirtAddr for_address, PhysAddr at, unsigned size) {
     if (!ram_.find(at)) return entry;
     const Reference reference{cpu_.pc(), for_address, at, static_cast<u8>(size), AccessKind::PageWalk, cpu_.is_user()};
     cpu_.escape.stall_unless(port_.load(reference, reinterpret_cast<u8*>(&entry)));
-    port_.add_delay(cpu_.context.memory.config.l1_latency);
+    port_.add_delay(cpu_.context.memory.config.l1_latency, CyclePart::PageWalks);
     return entry;
 }
 

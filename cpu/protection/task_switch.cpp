@@ -96,7 +96,7 @@ void load_task_descriptors(Cpu& cpu) {
 }  // namespace
 
 void switch_task(Cpu& cpu, u16 selector, TaskSwitch kind, OutgoingTask outgoing, std::optional<u32> error_code) {
-    cpu.take_turn();  // it changes too much to be dropped half way and run again
+    cpu.take_turn(CyclePart::Executing);  // it changes too much to be dropped half way and run again
     Registers& regs = cpu.regs;
     const bool returns = kind == TaskSwitch::Return;
     const Vector vector = returns ? Vector::InvalidTss : Vector::GeneralProtection;

@@ -29,7 +29,7 @@ void swap_with_register(Cpu& cpu, Op* op, Clock clock) {
 
 void drain_stores(Cpu& cpu, Op* op, Clock clock) {
     if (!PortAccess::can_drain(cpu)) return stop(cpu, op, clock);
-    proceed(cpu, op, PortAccess::after_delay(cpu, clock));
+    proceed(cpu, op, PortAccess::after_atomic(cpu, op, clock));
 }
 
 template <Mnemonic operation, class T>

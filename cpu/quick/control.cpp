@@ -9,7 +9,10 @@ namespace {
 
 void skip(Cpu& cpu, Op* op, Clock clock) { proceed(cpu, op, clock); }
 void pause(Cpu& cpu, Op* op, Clock clock) {
-    cpu.spin_watch.is_due(SpinWatch::pause_weight) ? stop(cpu, op, clock) : proceed(cpu, op, clock);
+    if (cpu.spin_watch.is_due(SpinWatch::pause_weight)) return stop(cpu, op, clock);
+    ++cpu.pauses;
+    cpu.last_pause = op->decoded->address;
+    proceed(cpu, op, clock);
 }
 void jump(Cpu& cpu, Op* op, Clock clock) { jump_direct(cpu, op, clock + op->cost); }
 

@@ -38,7 +38,7 @@ constexpr Place ported(Place place) { return is_filtered(place) ? Place::Ported 
 
 template <QuickHandler handler>
 [[gnu::noinline]] void through_port(Cpu& cpu, Op* op, Clock clock) {
-    PortAccess::begin(cpu, clock) ? handler(cpu, op, clock) : stop(cpu, op, clock);
+    PortAccess::begin(cpu, op, clock) ? handler(cpu, op, clock) : stop(cpu, op, clock);
 }
 
 // For a handler that cannot have an operand. Its `twin` is the same handler with ported() places, and tries next.
@@ -143,7 +143,7 @@ public:
     void write(T value) {
         store_to(access_.locked_bytes(), value);
         ++cpu_.statistics.atomics;
-        clock_ = PortAccess::after_delay(cpu_, clock_);
+        clock_ = PortAccess::after_atomic(cpu_, access_.op(), clock_);
     }
 
 private:

@@ -116,7 +116,7 @@ Clock PortAccess::finish_load(Cpu& cpu, Clock clock) {
         cpu.port.use_for_load(*way_, load);
         cpu.port.offer_to_filter(load, false);
     } else {
-        cpu.port.add_delay(device_cost_);
+        cpu.port.add_delay(device_cost_, CyclePart::Devices);
         if (cpu.context.observer) cpu.port.report_device_access(reference(cpu, size_, AccessKind::Load), device_cost_);
     }
     return after_delay(cpu, clock);

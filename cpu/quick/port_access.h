@@ -13,8 +13,9 @@ namespace smpscope::quick {
 class PortAccess {
 public:
     // Before the accesses of an instruction. False if each must be seen on the plain path.
-    static bool begin(Cpu& cpu, Clock clock) {
+    static bool begin(Cpu& cpu, const Op* op, Clock clock) {
         cpu.port.begin(cpu.time_at(clock));
+        if (cpu.timeline) cpu.reach(op->decoded->address, cpu.port.now(), count_of(clock));
         cpu.has_loaded = false;
         return cpu.filter.is_enabled() && !cpu.context.debugger;
     }
@@ -24,6 +25,11 @@ public:
         const Tick delay = cpu.port.delay() * ticks_per_cycle;
         cpu.stall_ticks += delay;
         return clock + clock_for(delay);
+    }
+
+    static Clock after_atomic(Cpu& cpu, const Op* op, Clock clock) {
+        if (cpu.timeline) cpu.note_atomic(op->ticks());
+        return after_delay(cpu, clock);
     }
 
     PortAccess(const Op* op, VirtAddr address) : op_(op), address_(address) {}
@@ -41,6 +47,7 @@ public:
     // This one takes the line too, so nothing may refuse after it.
     bool can_lock(Cpu& cpu, unsigned size);
 
+    [[nodiscard]] const Op* op() const { return op_; }
     [[nodiscard]] u64 value() const { return value_; }
     Clock load(Cpu& cpu, Clock clock) {
         if (cpu.spin_watch.is_repeatable() && is_ram_ && !cpu.filter.can_read(address_, size_)) cpu.spin_watch.spoil();

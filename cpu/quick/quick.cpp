@@ -39,6 +39,18 @@ void through_segment(Cpu& cpu, Op* op, Clock clock) {
     decoded.after_segment(cpu, op, clock);
 }
 
+// A loop that is skipped by parking would leave no notes, so one with a call in it is not parked.
+void with_note(Cpu& cpu, Op* op, Clock clock) {
+    const Decoded& decoded = *op->decoded;
+    cpu.spin_watch.spoil();
+    if (cpu.announce(decoded)) return quick::stop(cpu, op, clock);
+    if (cpu.timeline) {
+        cpu.reach(decoded.address, cpu.time_at(clock), count_of(clock));
+        cpu.timeline->mark();
+    }
+    decoded.after_note(cpu, op, clock);
+}
+
 QuickHandler choose_handler(const Decoded& decoded, Op& op) {
     const Instruction& insn = decoded.insn;
     if (has_high_byte(insn)) return quick_high_byte(insn);
@@ -75,6 +87,7 @@ Op make_op(Decoded& decoded) {
         decoded.after_segment = std::exchange(op.run, through_segment);
         op.base = op.index = no_register;
     }
+    if (op.run && decoded.leaves_function) decoded.after_note = std::exchange(op.run, with_note);
     if (!op.run) op.run = quick::stop;
     return op;
 }

@@ -1,4 +1,4 @@
-// Where the cycles go, from samples, and where the misses are, from the accesses themselves.
+// Where the cycles go and where the misses are. A function's own cycles are exact. Its callers come from samples.
 #pragma once
 
 #include <map>
@@ -10,23 +10,24 @@
 
 namespace smpscope {
 
-struct MissCounts {
+struct CodeCounts {
     u64 misses = 0;  // directory transactions
     u64 hitm = 0;
-    Cycle stall = 0;         // the latencies of those, and of device accesses
-    Cycle memory_stall = 0;  // the part of it on lines that no cache had
-    Cycle device_stall = 0;
+    Cycle stall = 0;
+    // A trace without stalls has only the latencies of its accesses for the stall, and for memory and devices here.
+    CycleSplit parts;
 
-    MissCounts& operator+=(const MissCounts& other);
+    CodeCounts& operator+=(const CodeCounts& other);
 };
 
 // What was inlined into a function counts as its own.
-struct FunctionStats : MissCounts {
+struct FunctionStats : CodeCounts {
     std::string name;
     ImageId image = kernel_image;
     Cycle self_cycles = 0;
-    Cycle total_cycles = 0;  // with what it called
-    CallPath worst;          // the instruction with the most stall, if any stalled
+    Cycle total_cycles = 0;                       // with what it called
+    CallPath worst;                               // the instruction with the most stall, if any stalled
+    std::map<CyclePart, CallPath> worst_by_part;  // for the parts that are kept for each instruction
 };
 
 struct FunctionReport {
@@ -41,18 +42,13 @@ public:
 
     void on_access(const AccessEvent& access) override;
     void on_sample(const Sample& sample) override;
+    void on_cycles(const CyclesEvent& event) override;
 
     [[nodiscard]] FunctionReport report() const;
 
 private:
-    struct CodeHash {
-        std::size_t operator()(CodeAddress code) const noexcept {
-            return code.pc ^ u64 { code.image } << 48;
-        }
-    };
-
     const Catalog& catalog_;
-    std::unordered_map<CodeAddress, MissCounts, CodeHash> misses_;
+    std::unordered_map<CodeAddress, CodeCounts, CodeHash> counts_;
     std::vector<Cycle> stack_cycles_;
 };
 

@@ -63,11 +63,12 @@ void add_sites(LineField& field, const Catalog& catalog, const Record& record) {
         auto same = std::ranges::find_if(field.sites, [&](const LineSite& known) {
             return known.kind == site.kind && known.path.front().text() == path.front().text();
         });
-        if (same == field.sites.end()) same = field.sites.insert(same, {std::move(path), site.kind, 0, 0});
+        if (same == field.sites.end()) same = field.sites.insert(same, {std::move(path), site.kind});
         same->transfers += site.transfers;
         same->stall += site.stall;
+        same->own_stall += site.own_stall;
     }
-    rank_by(field.sites, &LineSite::stall);
+    rank_by(field.sites, [](const LineSite& site) { return std::pair(site.stall, site.transfers); });
 }
 
 std::vector<std::string> busy_names(const std::vector<LineField>& fields, ByteMask bytes) {
@@ -108,7 +109,8 @@ std::vector<std::string> LineStats::symbols() const {
 }
 
 const Frame* LineStats::costliest_code() const {
-    const auto worst = std::ranges::max_element(fields, {}, &LineField::stall);
+    const auto worst = std::ranges::max_element(
+        fields, {}, [](const LineField& field) { return std::pair(field.stall, field.transfers); });
     return worst == fields.end() || worst->sites.empty() ? nullptr : &worst->sites.front().path.front();
 }
 

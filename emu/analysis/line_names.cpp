@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "emu/base/text.h"
+#include "emu/symbols/names.h"
 
 namespace smpscope {
 
@@ -40,10 +41,13 @@ std::string contents_of_line(const LineStats& line) {
     return fmt::format("{}: {}", parent.substr(0, parent.size() - 1), list_in_words(symbols, most));
 }
 
-std::string advice_for(const LineStats& line) {
-    if (line.victims.empty()) return "";
-    return fmt::format("Separate {} from {}, with alignas(64) for example.", list_in_words(line.victims),
-                       list_in_words(line.disturbers));
+std::string family_of(const LineStats& line) {
+    const auto costliest = std::ranges::max_element(
+        line.fields, {}, [](const LineField& field) { return std::pair(field.stall, field.transfers); });
+    if (costliest != line.fields.end() && costliest->named)
+        return without_indices(costliest->name.substr(0, costliest->name.find("+0x")));
+    const Frame* code = line.costliest_code();
+    return code != nullptr ? "what " + code->name() + " uses" : fmt::format("{:#x}", line.address);
 }
 
 }  // namespace smpscope

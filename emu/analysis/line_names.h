@@ -1,4 +1,4 @@
-// What a cache line is called in reports and in the viewer, and the advice that goes with it.
+// What a cache line is called in reports and in the viewer.
 #pragma once
 
 #include <span>
@@ -17,7 +17,7 @@ namespace smpscope {
 // "ticket_lock." for "ticket_lock.a" and "ticket_lock.b.c". Empty if they are not fields of one thing, or if its name
 // is short enough to repeat.
 [[nodiscard]] std::string common_parent(std::span<const std::string> fields);
-// What to do about a line with false sharing; empty if there is nothing to say.
-[[nodiscard]] std::string advice_for(const LineStats& line);
+// What a line has in common with others like it: "counts[]" for an array, and "what update uses" if it has no name.
+[[nodiscard]] std::string family_of(const LineStats& line);
 
 }  // namespace smpscope

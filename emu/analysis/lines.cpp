@@ -3,24 +3,6 @@
 #include "emu/analysis/ranking.h"
 
 namespace smpscope {
-namespace {
-
-void charge_site(std::vector<LineAnalysis::Record::Site>& sites, const AccessEvent& access) {
-    constexpr std::size_t most_sites = 96;
-    const auto offset = static_cast<u8>(offset_in_line(access.physical));
-    auto site = std::ranges::find_if(sites, [&](const auto& known) {
-        return known.code == access.code() && known.offset == offset && known.kind == access.kind;
-    });
-    if (site == sites.end()) {
-        if (sites.size() == most_sites)
-            sites.erase(std::ranges::min_element(sites, {}, &LineAnalysis::Record::Site::stall));
-        site = sites.insert(sites.end(), {access.code(), offset, access.size, access.kind});
-    }
-    ++site->transfers;
-    site->stall += access.latency;
-}
-
-}  // namespace
 
 std::string_view word_for(Sharing sharing) {
     return sharing == Sharing::True ? "true" : sharing == Sharing::False ? "false" : "mixed";
@@ -30,7 +12,9 @@ LineCounts& LineCounts::operator+=(const LineCounts& other) {
     transfers += other.transfers;
     hitm_local += other.hitm_local;
     hitm_remote += other.hitm_remote;
+    latency += other.latency;
     stall += other.stall;
+    own_stall += other.own_stall;
     return *this;
 }
 
@@ -42,7 +26,7 @@ LineAnalysis::Record* LineAnalysis::find(LineAddr line) {
 
 LineAnalysis::Record& LineAnalysis::add(LineAddr line) {
     if (lines_.size() >= most_lines_)
-        drop_cheaper_half(lines_, &Record::stall, [&](const Record& record) { dropped_ += record; });
+        drop_cheaper_half(lines_, &Record::latency, [&](const Record& record) { dropped_ += record; });
     last_ = &lines_[line];
     last_->line = line;
     return *last_;
@@ -63,13 +47,44 @@ void LineAnalysis::on_access(const AccessEvent& access) {
     Record& record = found != nullptr ? *found : add(line_of(access.physical));
     if (!record.sharing.on_transaction(access)) return;
 
-    LineCounts counts{.transfers = 1, .stall = access.latency};
+    LineCounts counts{.transfers = 1, .latency = access.latency};
+    if (!catalog_.run.has_stalls) counts.stall = counts.own_stall = access.latency;
     if (access.is_hitm()) (access.is_remote() ? counts.hitm_remote : counts.hitm_local) = 1;
+    record.cpus |= only(access.cpu);
+    charge(record, {access.code(), static_cast<u8>(offset_in_line(access.physical)), access.size, access.kind}, counts);
+    vote_on_place(record, access);
+}
+
+// A stall is reported later than its transfer, so the line's memory may have been freed in between.
+void LineAnalysis::on_stall(const StallEvent& stall) {
+    if (!stall.spinning) stall_by_code_[stall.code] += stall.cycles;
+    Record* record = find(line_of(stall.physical));
+    if (record == nullptr || record->transfers == 0) {
+        const auto serial = last_retired_.find(line_of(stall.physical));
+        if (serial == last_retired_.end()) return;
+        record = &retired_.at(serial->second);
+    }
+    if (record->transfers == 0) return;
+    charge(*record, {stall.code, static_cast<u8>(offset_in_line(stall.physical)), stall.size, stall.kind},
+           {.stall = stall.cycles, .own_stall = stall.spinning ? 0 : stall.cycles});
+}
+
+void LineAnalysis::charge(Record& record, Record::Site site, const LineCounts& counts) {
+    constexpr std::size_t most_sites = 96;
     record += counts;
     total_ += counts;
-    record.cpus |= only(access.cpu);
-    charge_site(record.sites, access);
-    vote_on_place(record, access);
+    auto known = std::ranges::find_if(record.sites, [&](const Record::Site& other) {
+        return other.code == site.code && other.offset == site.offset && other.kind == site.kind;
+    });
+    if (known == record.sites.end()) {
+        if (record.sites.size() == most_sites)
+            record.sites.erase(std::ranges::min_element(record.sites, {}, &Record::Site::latency));
+        known = record.sites.insert(record.sites.end(), site);
+    }
+    known->transfers += counts.transfers;
+    known->latency += counts.latency;
+    known->stall += counts.stall;
+    known->own_stall += counts.own_stall;
 }
 
 // Boyer and Moore's majority vote.
@@ -94,7 +109,13 @@ void LineAnalysis::retire(LineAddr line) {
     const DataAddress& place = found->second.place;
     if (place.type == 0 && place.image == kernel_image) return;
     if (retired_.size() >= most_lines_ / 4)
-        drop_cheaper_half(retired_, &Record::stall, [&](const Record& record) { dropped_ += record; });
+        drop_cheaper_half(retired_, &Record::latency, [&](const Record& record) {
+            dropped_ += record;
+            if (const auto last = last_retired_.find(record.line);
+                last != last_retired_.end() && !retired_.contains(last->second))
+                last_retired_.erase(last);
+        });
+    last_retired_[line] = retirements_;
     retired_[retirements_++] = std::move(found->second);
     lines_.erase(found);
     last_ = nullptr;
@@ -103,15 +124,17 @@ void LineAnalysis::retire(LineAddr line) {
 LineReport LineAnalysis::report(std::size_t limit) const {
     std::vector<std::pair<u64, const Record*>> records;
     records.reserve(retired_.size() + lines_.size());
-    for (const auto& [serial, record] : retired_) records.emplace_back(serial, &record);
+    for (const auto& [serial, record] : retired_) {
+        if (record.transfers != 0) records.emplace_back(serial, &record);
+    }
     for (const auto& [line, record] : lines_) {
         if (record.transfers != 0) records.emplace_back(retirements_, &record);
     }
     std::ranges::sort(records, {}, [](const auto& entry) {
-        return std::tuple(~entry.second->stall, entry.second->line, entry.first);
+        return std::tuple(~entry.second->stall, ~entry.second->latency, entry.second->line, entry.first);
     });
 
-    LineReport report{{}, records.size(), total_, dropped_};
+    LineReport report{{}, records.size(), total_, dropped_, {stall_by_code_.begin(), stall_by_code_.end()}};
     records.resize(std::min(limit, records.size()));
     for (const auto& [serial, record] : records) report.lines.push_back(describe_line(catalog_, *record));
     return report;

@@ -2,6 +2,7 @@
 // has a term, it is used.
 #pragma once
 
+#include <map>
 #include <unordered_map>
 
 #include "emu/analysis/code_site.h"
@@ -21,6 +22,7 @@ struct LineSite {
     AccessKind kind = AccessKind::Load;
     u64 transfers = 0;
     Cycle stall = 0;
+    Cycle own_stall = 0;
 };
 
 struct LineField {
@@ -43,7 +45,9 @@ struct LineCounts {
     u64 transfers = 0;
     u64 hitm_local = 0;
     u64 hitm_remote = 0;
-    Cycle stall = 0;  // the latencies of the transfers
+    Cycle latency = 0;    // of the transfers, summed
+    Cycle stall = 0;      // how long cores stood still for the line; in a trace without stalls, the latency
+    Cycle own_stall = 0;  // the part of that outside any wait for a lock
 
     LineCounts& operator+=(const LineCounts& other);
 };
@@ -73,6 +77,9 @@ struct LineReport {
     LineCounts total;
     // The part of the total on cheap lines that were dropped to bound the memory. Such a line starts again from zero.
     LineCounts dropped;
+    // The stall for other cores' lines outside waits for locks, by the access. Unlike `total`, it has lines that were
+    // only read.
+    std::map<CodeAddress, Cycle> stall_by_code;
 };
 
 class LineAnalysis final : public EventSink {
@@ -83,6 +90,7 @@ public:
     void on_access(const AccessEvent& access) override;
     void on_release(const LineRelease& release) override;
     void on_object(const ObjectEvent& event) override;
+    void on_stall(const StallEvent& stall) override;
 
     [[nodiscard]] LineReport report(std::size_t limit = ~std::size_t{0}) const;
 
@@ -94,7 +102,9 @@ public:
             u8 size = 0;
             AccessKind kind = AccessKind::Load;
             u64 transfers = 0;
+            Cycle latency = 0;
             Cycle stall = 0;
+            Cycle own_stall = 0;
         };
 
         LineAddr line{};
@@ -110,6 +120,7 @@ private:
     Record* find(LineAddr line);
     Record& add(LineAddr line);
     void retire(LineAddr line);
+    void charge(Record& record, Record::Site site, const LineCounts& counts);
     void vote_on_place(Record& record, const AccessEvent& access) const;
 
     const Catalog& catalog_;
@@ -118,7 +129,9 @@ private:
     std::unordered_map<LineAddr, Record> lines_;
     Record* last_ = nullptr;
     std::unordered_map<u64, Record> retired_;  // lines of objects and processes that are gone, by serial number
+    std::unordered_map<LineAddr, u64> last_retired_;
     u64 retirements_ = 0;
+    std::unordered_map<CodeAddress, Cycle, CodeHash> stall_by_code_;
     LineCounts total_;
     LineCounts dropped_;
 };

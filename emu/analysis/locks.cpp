@@ -34,27 +34,57 @@ LockAnalysis::Group& LockAnalysis::group_of(LockId lock) {
 void LockAnalysis::on_lock(const LockEvent& event) {
     Group& group = group_of(event.lock);
     LockStats& stats = group.stats;
-    const auto charge = [&](Histogram& histogram, Cost& site) {
-        histogram.add(event.duration);
-        ++site.count;
-        site.cycles += event.duration;
-    };
     if (event.op == LockOp::Release) {
         stats.hold_transactions += event.transactions;
-        if (event.other != no_cpu) charge(stats.hold, group.holding[event.acquired_at]);
+        if (event.overlapped && stats.overlaps++ == 0) group.overlapping_stack = event.acquired_at;
+        if (event.other == no_cpu) return;
+        stats.hold.add(event.duration);
+        group.holding[event.acquired_at].add(event.duration);
         return;
     }
     stats.cpus |= only(event.cpu);
+    stats.has_spinners |= event.spins;
+    stats.has_readers |= event.shared;
+    stats.knows_threads |= event.thread != 0;
     stats.acquire_total += event.duration;
     stats.failed_atomics += event.failed_atomics;
     stats.wait_transactions += event.transactions;
-    if (event.op == LockOp::Abandoned) ++stats.abandoned;
+    if (event.contended) note_contended_wait(group, event);
+    if (event.op == LockOp::Abandoned) ++(event.unfinished ? stats.unfinished : stats.abandoned);
     if (event.op != LockOp::Acquired) return;
 
     if (stats.acquisitions++ == 0) stats.first_acquired = event.cycle;
     stats.last_acquired = event.cycle;
     ++stats.cpu_acquisitions[event.cpu];
-    if (event.contended) charge(stats.wait, group.waiting[event.stack]);
+}
+
+void LockAnalysis::note_contended_wait(Group& group, const LockEvent& event) {
+    LockStats& stats = group.stats;
+    stats.wait.add(event.duration);
+    group.waiting[event.stack].add(event.duration);
+    stats.waiting_cpus |= only(event.cpu);
+    stats.in_vain += event.op == LockOp::Abandoned ? 1 : 0;
+    stats.asleep += event.asleep;
+    if (!catalog_.run.has_stalls) stats.spinning += event.duration - event.asleep;
+
+    constexpr u32 smallest_herd = 3;
+    if (const u32 herd = herds_.size_of(event.thread); herd >= smallest_herd) {
+        stats.herd_wait += event.duration;
+        stats.herd_size = std::max(stats.herd_size, herd);
+    }
+
+    // A fair lock lets each other CPU in once.
+    constexpr std::size_t most_long_waits = 512;
+    if (event.overtaken < std::max(32U, 8 * catalog_.run.topology.cpus)) return;
+    if (stats.long_waits.size() == most_long_waits) {
+        rank_by(stats.long_waits, &LongWait::cycles);
+        stats.long_waits.resize(most_long_waits / 2);
+    }
+    stats.long_waits.push_back({event.duration, event.overtaken, event.cpu, event.shared});
+}
+
+void LockAnalysis::on_cycles(const CyclesEvent& event) {
+    if (event.lock != no_lock) spinning_[event.lock] += event.parts.total();
 }
 
 void LockAnalysis::on_access(const AccessEvent& access) {
@@ -94,6 +124,9 @@ LockReport LockAnalysis::report() const {
         LockStats& stats = report.locks.emplace_back(group.stats);
         stats.waiting_sites = merge_sites(group.waiting);
         stats.holding_sites = merge_sites(group.holding);
+        stats.overlapping_site = caller_of_lock(catalog_.frames(group.overlapping_stack));
+        for (const LockId lock : stats.instances)
+            if (const auto found = spinning_.find(lock); found != spinning_.end()) stats.spinning += found->second;
     }
     rank_by(report.locks, [](const LockStats& lock) { return std::pair(lock.wait.total(), lock.acquire_total); });
 

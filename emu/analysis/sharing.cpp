@@ -30,6 +30,8 @@ SharedLine::Holder& SharedLine::holder(CpuId cpu) {
 
 void SharedLine::on_release(const LineRelease& release) {
     Holder& giver = holder(release.cpu);
+    const bool is_end = release.cause == ReleaseCause::StillHeld;
+    if (std::exchange(giver.has_ended, is_end) && is_end) return;
     close_tenure(giver, release.cpu, release.touched);
     if (release.touched.written != 0) {
         written_ |= release.touched.written;
@@ -52,6 +54,7 @@ void SharedLine::on_release(const LineRelease& release) {
 
 bool SharedLine::on_transaction(const AccessEvent& access) {
     Holder& core = holder(access.cpu);
+    core.has_ended = false;
     const bool had_lost = std::exchange(core.lost, false);
     if (!had_lost && !access.is_hitm() && core.took_at != access.cycle) return false;
     ++core.open_transfers;

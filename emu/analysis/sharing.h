@@ -47,8 +47,9 @@ private:
         ByteMask robbed = 0;  // read by the cores that this one's writes have invalidated
         Touched asked;        // by the transfers that await a verdict
         u32 open_transfers = 0;
-        bool lost = false;      // its copy, to another core's write
-        Cycle took_at = never;  // when it last invalidated another core's
+        bool has_ended = false;  // its last event was the end of what is looked at
+        bool lost = false;       // its copy, to another core's write
+        Cycle took_at = never;   // when it last invalidated another core's
     };
 
     Holder& holder(CpuId cpu);

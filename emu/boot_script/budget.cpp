@@ -75,23 +75,20 @@ Budget Budget::parse(const TomlNode& table, std::size_t step_count) {
     return budget;
 }
 
-// The analyses behind `report locks` and `report lines --symbol`, so that a budget's figure can be looked into there.
+// The analyses behind `report locks --whole` and `report lines --whole`, so that a budget's figure can be looked into
+// there.
 class Meter::Analyses final : public UniformSink<Analyses> {
 public:
     Analyses(const Catalog& catalog, const Budget& budget, bool has_commands)
-        : is_open(budget.from_step ? budget.from_step == 0 : !has_commands),
-          catalog_(catalog),
-          budget_(budget),
-          filter_(catalog, selection_of(budget), lines_) {}
+        : catalog_(catalog), budget_(budget), filter_(catalog, selection_of(budget), analyses_) {
+        if (budget.from_step ? budget.from_step != 0 : has_commands) filter_.start_at(never);
+    }
 
-    void take(const CommandEvent&) { is_open |= !budget_.from_step; }
-    void take(const ObjectEvent& event) { filter_.put(event); }
-    void take(const LockEvent& event) {
-        if (is_open && budget_.scope == Budget::Scope::Lock) locks_.put(event);
+    void take(const CommandEvent& event) {
+        if (!budget_.from_step && event.index == 0) open_at(event.cycle);
     }
-    void take(const auto& event) {
-        if (is_open && budget_.scope == Budget::Scope::Line) filter_.put(event);
-    }
+    void take(const auto& event) { filter_.put(event); }
+    void on_end(Cycle cycle) override { filter_.on_end(cycle); }
 
     // What is wrong with the subject's name, if anything is. A misspelt one would otherwise meet any maximum.
     [[nodiscard]] std::string missing_subject() const {
@@ -126,13 +123,14 @@ public:
                 total.stall};
     }
 
-    bool is_open;
+    void open_at(Cycle cycle) { filter_.start_at(cycle); }
 
 private:
     const Catalog& catalog_;
     const Budget& budget_;
     LockAnalysis locks_{catalog_};
     LineAnalysis lines_{catalog_};
+    Broadcast analyses_{budget_.scope == Budget::Scope::Lock ? static_cast<EventSink*>(&locks_) : &lines_};
     Filter filter_;
 };
 
@@ -160,7 +158,7 @@ std::vector<u64> Meter::machine_figures() const {
 void Meter::on_step(std::size_t number) {
     if (number != budget_.from_step) return;
     at_start_ = machine_figures();
-    if (analyses_) analyses_->is_open = true;
+    if (analyses_) analyses_->open_at(session_.machine().now());
 }
 
 void Meter::judge(std::vector<Reading>& readings, std::vector<Failure>& failures) const {

@@ -36,8 +36,9 @@ std::string labelled(std::string_view label, std::string_view text) {
 
 std::string details_of(const Verdict& verdict, bool verbose) {
     if (verdict.kind() == Verdict::Kind::Error) return fmt::format("  {}\n", printable(verdict.error));
-    if (verdict.failures.empty() && !verbose) return "";
     std::string text;
+    for (const std::string& warning : verdict.warnings) text += fmt::format("  warning: {}\n", printable(warning));
+    if (verdict.failures.empty() && !verbose) return text;
     for (const Failure& failure : verdict.failures)
         text += fmt::format("  {}\n{}{}", printable(failure.place), labelled("expected", failure.expected),
                             labelled("actual", failure.actual));
@@ -78,9 +79,8 @@ std::string junit_counts(std::span<const Verdict> verdicts) {
     using enum Verdict::Kind;
     double seconds = 0;
     for (const Verdict& verdict : verdicts) seconds += verdict.seconds;
-    return fmt::format(R"(tests="{}" failures="{}" errors="{}" skipped="{}" time="{:.3f}")", verdicts.size(),
-                       count_of_kind(verdicts, Failed), count_of_kind(verdicts, Error), count_of_kind(verdicts, NotRun),
-                       seconds);
+    return fmt::format(R"(tests="{}" failures="{}" errors="{}" time="{:.3f}")", verdicts.size(),
+                       count_of_kind(verdicts, Failed), count_of_kind(verdicts, Error), seconds);
 }
 
 std::string junit_case(const Case& test, const Verdict& verdict) {
@@ -115,6 +115,9 @@ std::string summary_text(std::span<const Verdict> verdicts) {
     std::string text = fmt::format("{} passed", count_of_kind(verdicts, Passed));
     for (const auto& [kind, words] : {std::pair{Failed, "failed"}, {Error, "could not run"}, {NotRun, "interrupted"}})
         if (const auto count = count_of_kind(verdicts, kind)) text += fmt::format(", {} {}", count, words);
+    if (const auto warned =
+            std::ranges::count_if(verdicts, [](const Verdict& verdict) { return !verdict.warnings.empty(); }))
+        text += fmt::format("; {} with warnings", warned);
     return text + '\n';
 }
 
@@ -125,8 +128,11 @@ std::string junit_xml(std::span<const Case> cases, std::span<const Verdict> verd
         std::string suite;
         for (; end < cases.size() && cases[end].script == cases[first].script; ++end)
             suite += junit_case(cases[end], verdicts[end]);
-        xml += fmt::format("  <testsuite name=\"{}\" {}>\n{}  </testsuite>\n", xml_attribute(cases[first].script->path),
-                           junit_counts(verdicts.subspan(first, end - first)), suite);
+        // The xUnit schema allows `skipped` on a suite, but not on the list of suites.
+        const std::span<const Verdict> own = verdicts.subspan(first, end - first);
+        xml += fmt::format("  <testsuite name=\"{}\" {} skipped=\"{}\">\n{}  </testsuite>\n",
+                           xml_attribute(cases[first].script->path), junit_counts(own),
+                           count_of_kind(own, Verdict::Kind::NotRun), suite);
     }
     return xml + "</testsuites>\n";
 }

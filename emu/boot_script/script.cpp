@@ -74,7 +74,7 @@ void refuse_stray_keys(const TomlNode& table) {
 
 Step read_step(const TomlNode& table) {
     refuse_stray_keys(table);
-    table.check_keys({"send", "type", "expect", "reject", "timeout"});
+    table.check_keys({"send", "type", "expect", "reject", "timeout", "status"});
     Step step{.place = table.place, .expect = read_patterns(table, "expect"), .reject = read_patterns(table, "reject")};
     if (const TomlNode* send = table.find("send")) {
         step.send = send->as_string();
@@ -92,6 +92,10 @@ Step read_step(const TomlNode& table) {
         if (!step.send && step.expect.empty()) timeout->fail("the step waits for nothing: give it expect");
         step.timeout = timeout->as_count(1);
     }
+    if (const TomlNode* status = table.find("status")) {
+        if (!step.send) status->fail("only a command has a status: give the step send");
+        step.status = static_cast<u8>(status->as_count(0, 255));
+    }
     return step;
 }
 
@@ -104,9 +108,11 @@ ExitStatus read_exit(const TomlNode& node) {
 
 bool has_check(const Script& script) {
     const auto checks = [](const Step& step) {
-        return !step.expect.empty() || !step.reject.empty() || step.timeout != never;
+        return !step.expect.empty() || !step.reject.empty() || step.timeout != never || step.status;
     };
-    const auto is_check = [](const Axis& axis) { return axis.name == "until" || axis.name == "check"; };
+    const auto is_check = [](const Axis& axis) {
+        return axis.name == "until" || axis.name == "check" || axis.name == "strict";
+    };
     return std::ranges::any_of(script.steps, checks) || std::ranges::any_of(script.axes, is_check) || script.exit ||
            !script.expect.empty() || !script.reject.empty() || !script.diagnosis.empty() || !script.golden.empty() ||
            !script.budgets.empty();
@@ -182,7 +188,8 @@ Script Script::parse(const TomlNode& root, const std::string& path) {
             golden->fail("braces must hold the name of an option, as in {cpus}");
     }
     if (!has_check(script))
-        throw InputError("{}: the script checks nothing: add expect, reject, exit, golden or a [[budget]]", path);
+        throw InputError("{}: the script checks nothing: add expect, reject, status, exit, golden or a [[budget]]",
+                         path);
     return script;
 }
 

@@ -20,6 +20,7 @@ struct Step {
     std::vector<Pattern> expect{};      // in this order
     std::vector<Pattern> reject{};
     Cycle timeout = never;
+    std::optional<u8> status{};  // that the command must end with
 };
 
 // One option of `run`, with every setting that the matrix gives it. A setting of a repeatable option is many values.

@@ -24,10 +24,37 @@ void judge_ending(const Script& script, const Ending& ending, Verdict& verdict) 
     }
 }
 
+// A step with `status` says how its command should end. Any other command should succeed: one that does not is a
+// failure under `strict`, and otherwise a warning.
+void judge_commands(const Script& script, const Case& test, const Machine& machine, Verdict& verdict) {
+    std::vector<Step> steps(test.options.exec.size(), Step{script.path});
+    std::ranges::copy_if(script.steps, std::back_inserter(steps),
+                         [](const Step& step) { return step.send.has_value(); });
+    const std::vector<CommandResult>& results = machine.commands();
+    for (std::size_t index = 0; index < std::min(steps.size(), results.size()); ++index) {
+        const Step& step = steps[index];
+        const CommandResult& result = results[index];
+        const bool was_cut_short = index + 1 == results.size() && !machine.is_at_prompt();
+        const std::string untold =
+            was_cut_short ? "the run ended before the command did" : "the guest's shell did not tell its status";
+        if (step.status) {
+            if (result.status == step.status) continue;
+            verdict.failures.push_back({step.place, fmt::format("status {} from `{}`", *step.status, result.command),
+                                        result.status ? fmt::format("status {}", *result.status) : untold});
+        } else if (test.options.strict && (result.has_failed() || (!result.status && !was_cut_short))) {
+            verdict.failures.push_back({step.place, fmt::format("`{}` to succeed", result.command),
+                                        result.has_failed() ? result.complaint() : untold});
+        } else if (result.has_failed()) {
+            verdict.warnings.push_back(fmt::format("{}: {}", step.place, result.complaint()));
+        }
+    }
+}
+
 void run_and_judge(const Case& test, Verdict& verdict) {
     const Script script = test.script->filled_in(test.options);
     RunOptions options = test.options;
     options.exec.clear();
+    options.strict = false;  // a step may expect a failure: see judge_commands()
     if (options.max_cycles == never) options.max_cycles = default_max_cycles;
 
     Session session(options);
@@ -55,6 +82,8 @@ void run_and_judge(const Case& test, Verdict& verdict) {
 
     // The ending and the costs of a run that went astray say nothing.
     if (dialogue.failure()) return verdict.failures.push_back(*dialogue.failure());
+    verdict.warnings = session.warnings();
+    judge_commands(script, test, session.machine(), verdict);
     judge_ending(script, ending, verdict);
     if (!verdict.failures.empty()) return;
     for (const Meter& meter : meters) meter.judge(verdict.readings, verdict.failures);

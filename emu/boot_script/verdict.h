@@ -19,6 +19,7 @@ struct Verdict {
     bool has_run = false;  // false if a signal came first
     std::string error;     // why the machine could not be made or its files written
     std::vector<Failure> failures;
+    std::vector<std::string> warnings;
     std::vector<Reading> readings;
     std::string transcript;
     std::string diagnosis;  // what `run` says on standard error about the ending

@@ -30,9 +30,8 @@ void LockChecker::on_lock(const LockEvent& event) {
 }
 
 void LockChecker::follow(const LockEvent& event) {
-    const std::vector<LockClaim>& waits = state_.cpu(event.cpu).running->waits;
-    if (event.op == LockOp::Acquired && std::ranges::count(waits, event.lock, &LockClaim::lock) != 0)
-        followed_.insert(event.lock);
+    const LockClaim* wait = state_.wait_of(state_.cpu(event.cpu).thread);
+    if (event.op == LockOp::Acquired && wait != nullptr && wait->lock == event.lock) followed_.insert(event.lock);
 }
 
 bool LockChecker::is_new(const Moment& one, const Moment& other) {
@@ -161,7 +160,7 @@ void LockChecker::on_tick(Cycle now) {
     for (const auto& [key, thread] : state_.threads()) {
         if (thread.cpu == no_cpu && thread.sleep && thread.sleep->at.cycle + 10 * settling_time <= now)
             check_sleeper(key, thread);
-        if (has_lost_wakeup(thread, settled) && is_new(thread.sleep->gap->at, thread.sleep->at))
+        if (has_lost_wakeup(state_, key, settled) && is_new(thread.sleep->gap->at, thread.sleep->at))
             findings_.add(describe_lost_wakeup(state_, *thread.sleep));
     }
 }

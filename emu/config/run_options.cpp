@@ -36,6 +36,7 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"test-device", "", &O::test_device, "add the test device that kvm-unit-tests use"},
 
     {"exec", "COMMAND", &O::exec, "type at the prompt; stop after the last (repeatable)"},
+    {"strict", "", &O::strict, "exit with status 1 if a command fails, is not found or is killed"},
     {"prompt", "TEXT", &O::prompt, "the prompt to wait for; default '$ '"},
     {"until", "TEXT", &O::until, "stop when the console shows TEXT"},
     {"max-cycles", "N", &O::max_cycles, "give up at this cycle", Plain, 1},
@@ -49,6 +50,7 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"trace", "FILE", &O::trace, "record a trace for report, view and export", OutputPath},
     {"trace-level", "coherence|all", &O::trace_level, "all records private cache hits too", Choice},
     {"trace-filter", "KEY=VALUE", &O::trace_filters, "record less: from, to, cpu, symbol, address, lock (repeatable)"},
+    {"region", "FUNCTION", &O::region, "measure from the function's first entry to its last return"},
     {"symbols", "FILE", &O::symbols, "an ELF file with the guest's symbols (repeatable)", InputPath},
     {"lock-profile", "NAME|FILE", &O::lock_profile, "the lock functions of a kernel without markers", InputPath},
     {"stats", "FILE", &O::stats, "write the counts and the digest as JSON", OutputPath},

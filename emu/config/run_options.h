@@ -57,6 +57,9 @@ struct RunOptions {
     std::string restore;
     std::vector<std::string> port_logs;  // "0xe9=debug.txt"
 
+    bool strict = false;
+    std::string region;  // a function
+
     [[nodiscard]] bool uses_bundled_kernel() const { return kernel.empty() && bios.empty() && disks.empty(); }
 
     // Sets the option with this name ("max-cycles"), or adds to it if it is a list. An InputError gives the cause.

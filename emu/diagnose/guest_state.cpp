@@ -9,14 +9,8 @@
 namespace smpscope {
 namespace {
 
-// A guest whose markers do not pair up, or whose handlers never return, must not make the lists grow for ever.
-constexpr std::size_t longest_list = 1024;
-
-template <class Item>
-void push_bounded(std::vector<Item>& list, const Item& item) {
-    if (list.size() == longest_list) list.pop_back();
-    list.push_back(item);
-}
+// A guest whose handlers never return must not make their list grow for ever.
+constexpr std::size_t most_handlers = 1024;
 
 }  // namespace
 
@@ -28,48 +22,28 @@ GuestState::GuestState(const Catalog& catalog) : catalog_(catalog) {
     }
 }
 
-Moment GuestState::moment(CpuId cpu, Cycle cycle, StackId stack) const {
-    const GuestThread& thread = *cpus_[cpu].running;
-    return {cycle, cpus_[cpu].thread, stack, thread.name, thread.pid, cpu};
-}
-
 LockClaim GuestState::claim(const LockEvent& event) const {
     return {event.lock, moment(event.cpu, event.cycle, event.stack), event.shared, event.interrupts_enabled};
 }
 
-bool GuestState::is_held_on(const LockClaim& hold, CpuId cpu) const {
-    return hold.at.thread == cpus_[cpu].thread || (hold.crossed_switch && hold.at.cpu == cpu);
-}
-
 void GuestState::on_lock(const LockEvent& event) {
+    ledger_.follow(event);
     GuestThread& thread = *cpus_[event.cpu].running;
-    if (event.op == LockOp::Release) return release(event);
-    if (event.op == LockOp::Wait) return push_bounded(thread.waits, claim(event));
-
-    const auto wait = std::ranges::find(thread.waits.rbegin(), thread.waits.rend(), event.lock, &LockClaim::lock);
-    if (wait != thread.waits.rend()) thread.waits.erase(std::prev(wait.base()), thread.waits.end());
-    if (event.op == LockOp::Abandoned || catalog_.locks[event.lock].lock_class == LockClass::Semaphore) return;
-    push_bounded(holds_, claim(event));
-    for (std::optional<LockClaim>& released : thread.last_released)
-        if (released && released->lock == event.lock) released.reset();
-}
-
-void GuestState::release(const LockEvent& event) {
-    auto hold = std::ranges::find_if(
-        holds_, [&](const LockClaim& other) { return other.lock == event.lock && is_held_on(other, event.cpu); });
-    if (hold == holds_.end()) hold = std::ranges::find(holds_, event.lock, &LockClaim::lock);
-    if (hold == holds_.end()) return;
-    holds_.erase(hold);
+    if (event.op == LockOp::Acquired) {
+        for (std::optional<LockClaim>& released : thread.last_released)
+            if (released && released->lock == event.lock) released.reset();
+    }
+    if (event.op != LockOp::Release || event.other == no_cpu) return;
 
     // A lock that is let go while a spinlock is still held opens no gap: that is how sleep() is meant to work.
-    GuestThread& thread = *cpus_[event.cpu].running;
     const bool holds_spinlock = std::ranges::any_of(
-        holds_, [&](const LockClaim& other) { return is_held_on(other, event.cpu) && is_spinlock(other.lock); });
+        holds(), [&](const LockClaim& other) { return is_held_on(other, event.cpu) && is_spinlock(other.lock); });
     if (!holds_spinlock && !thread.is_in_interrupt())
         thread.last_released[is_spinlock(event.lock) ? 0 : 1] = claim(event);
 }
 
 void GuestState::on_thread(const ThreadEvent& event) {
+    ledger_.follow(event);
     switch (event.op) {
     case ThreadOp::Switch: return switch_thread(event);
     case ThreadOp::Start: return forget_thread(event.subject);
@@ -91,9 +65,6 @@ void GuestState::switch_thread(const ThreadEvent& event) {
     const ThreadKey key = event.subject != 0 ? event.subject : scheduler_of(event.cpu);
     GuestThread& next = threads_[key];
     if (key != cpu.thread) {
-        for (LockClaim& hold : holds_) {
-            hold.crossed_switch |= hold.at.thread == cpu.thread && is_spinlock(hold.lock) && !hold.interrupts_enabled;
-        }
         if (next.cpu != no_cpu && cpus_[next.cpu].thread == key && !double_run_)
             double_run_ = {{event.cycle, key, event.stack, event.text, event.pid, event.cpu}, next.cpu};
         if (next.pid != event.pid) forget_thread(key);
@@ -136,7 +107,7 @@ void GuestState::note_wakeup(const ThreadEvent& event) {
     Wakeup& wakeup = wakeups_[event.subject];
     wakeup.at = moment(event.cpu, event.cycle, event.stack);
     wakeup.held.clear();
-    for (const LockClaim& hold : holds_)
+    for (const LockClaim& hold : holds())
         if (is_held_on(hold, event.cpu)) wakeup.held.push_back(hold.lock);
 
     for (auto& [key, thread] : threads_) {
@@ -155,9 +126,7 @@ void GuestState::on_object(const ObjectEvent& event) {
     ObjectEvent by_address = event;
     by_address.physical = event.address;
     if (event.image == kernel_image) objects_by_address_.update(by_address);
-    std::erase_if(holds_, [&](const LockClaim& hold) {
-        return catalog_.locks[hold.lock].physical - event.physical < event.size;
-    });
+    ledger_.follow(event);
 }
 
 void GuestState::on_control(const ControlEvent& event) {
@@ -166,7 +135,9 @@ void GuestState::on_control(const ControlEvent& event) {
     switch (event.kind) {
     case ControlKind::Interrupt:
     case ControlKind::Exception:
-    case ControlKind::SoftwareInterrupt: return push_bounded(handlers, event);
+    case ControlKind::SoftwareInterrupt:
+        if (handlers.size() == most_handlers) handlers.pop_back();
+        return handlers.push_back(event);
     case ControlKind::InterruptReturn:
         if (!handlers.empty()) handlers.pop_back();
         return;

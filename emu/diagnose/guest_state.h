@@ -7,33 +7,11 @@
 #include <unordered_map>
 
 #include "emu/diagnose/finding.h"
+#include "emu/trace/lock_ledger.h"
 #include "emu/trace/objects.h"
 #include "emu/trace/sink.h"
 
 namespace smpscope {
-
-// A thread of the guest's, or what a CPU runs between threads.
-using ThreadKey = u64;
-constexpr ThreadKey scheduler_of(CpuId cpu) { return ~u64{cpu}; }
-
-// Who did something, where and when.
-struct Moment {
-    Cycle cycle = 0;
-    ThreadKey thread = 0;
-    StackId stack = 0;
-    StringId name = 0;  // of the thread then
-    u32 pid = 0;
-    CpuId cpu = 0;
-};
-
-// A wait for a lock or a hold of it, since `at`.
-struct LockClaim {
-    LockId lock = 0;
-    Moment at;
-    bool shared = false;
-    bool interrupts_enabled = false;
-    bool crossed_switch = false;  // a hold that its thread left behind on its CPU
-};
 
 struct Slumber {
     u64 channel = 0;
@@ -50,7 +28,6 @@ struct GuestThread {
     CpuId cpu = no_cpu;  // while it runs
     bool is_ready = false;
     Cycle running_since = 0;
-    std::vector<LockClaim> waits;        // a handler may wait on top of the code that it interrupted
     std::vector<ControlEvent> handlers;  // entered and not yet left, outermost first
     std::optional<Slumber> sleep;
     std::optional<Slumber> last_sleep;                      // the same, but kept until the thread runs again
@@ -89,7 +66,8 @@ public:
     [[nodiscard]] const Catalog& catalog() const { return catalog_; }
     [[nodiscard]] const std::map<ThreadKey, GuestThread>& threads() const { return threads_; }
     [[nodiscard]] const GuestCpu& cpu(CpuId cpu) const { return cpus_[cpu]; }
-    [[nodiscard]] const std::vector<LockClaim>& holds() const { return holds_; }
+    [[nodiscard]] const std::vector<LockClaim>& holds() const { return ledger_.holds(); }
+    [[nodiscard]] const LockClaim* wait_of(ThreadKey thread) const { return ledger_.wait_of(thread); }
     [[nodiscard]] const std::optional<GuestPanic>& panic() const { return panic_; }
     // When a thread last got a CPU; nothing if the guest marks no threads.
     [[nodiscard]] std::optional<Cycle> last_switch() const { return last_switch_; }
@@ -97,11 +75,12 @@ public:
     [[nodiscard]] const std::optional<std::pair<Moment, CpuId>>& double_run() const { return double_run_; }
     [[nodiscard]] const ObjectMap& objects() const { return objects_; }
 
-    [[nodiscard]] Moment moment(CpuId cpu, Cycle cycle, StackId stack) const;
+    [[nodiscard]] Moment moment(CpuId cpu, Cycle cycle, StackId stack) const {
+        return ledger_.moment(cpu, cycle, stack);
+    }
     [[nodiscard]] LockClaim claim(const LockEvent& event) const;
     [[nodiscard]] bool is_spinlock(LockId lock) const { return catalog_.locks[lock].lock_class == LockClass::Spin; }
-    // Whether the hold belongs to what runs on the CPU. A kernel's spinlock stays with the CPU across a switch.
-    [[nodiscard]] bool is_held_on(const LockClaim& hold, CpuId cpu) const;
+    [[nodiscard]] bool is_held_on(const LockClaim& hold, CpuId cpu) const { return ledger_.is_held_on(hold, cpu); }
 
     // Words for reports.
     [[nodiscard]] std::string thread_name(StringId name, u32 pid) const;  // "thread 'sh' (pid 2)"
@@ -118,7 +97,6 @@ private:
         std::vector<LockId> held;
     };
 
-    void release(const LockEvent& event);
     void switch_thread(const ThreadEvent& event);
     void forget_thread(ThreadKey key);
     void note_sleep(const ThreadEvent& event);
@@ -127,7 +105,7 @@ private:
     const Catalog& catalog_;
     std::map<ThreadKey, GuestThread> threads_;
     std::array<GuestCpu, max_cpus> cpus_;
-    std::vector<LockClaim> holds_;
+    LockLedger ledger_{catalog_};
     std::unordered_map<u64, Wakeup> wakeups_;  // the last on each channel
     ObjectMap objects_;
     ObjectMap objects_by_address_;  // the kernel's, for channels, which have no physical address

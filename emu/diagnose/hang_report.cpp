@@ -43,7 +43,7 @@ private:
             return;
         }
         for (const auto& [key, thread] : state_->threads()) {
-            if (!has_lost_wakeup(thread, settled)) continue;
+            if (!has_lost_wakeup(*state_, key, settled)) continue;
             finding_ = describe_lost_wakeup(*state_, *thread.sleep);
             return told_.push_back(key);
         }
@@ -55,10 +55,8 @@ private:
     }
 
     [[nodiscard]] const LockClaim* awaited_spinlock(CpuId cpu) const {
-        const GuestThread* thread = state_ != nullptr ? state_->cpu(cpu).running : nullptr;
-        return thread != nullptr && !thread->waits.empty() && state_->is_spinlock(thread->waits.back().lock)
-                   ? &thread->waits.back()
-                   : nullptr;
+        const LockClaim* wait = state_ != nullptr ? state_->wait_of(state_->cpu(cpu).thread) : nullptr;
+        return wait != nullptr && state_->is_spinlock(wait->lock) ? wait : nullptr;
     }
 
     [[nodiscard]] std::string activity_of(const Core& core) const {
@@ -89,7 +87,7 @@ private:
         const bool is_told = state_ != nullptr && std::ranges::count(told_, state_->cpu(cpu).thread) != 0;
         if (const Loop* loop = waiting_loop(core); loop != nullptr && !is_told) add_loop(own, core, *loop);
         if (state_ != nullptr && !is_told) {
-            add_lock_wait(own, *state_->cpu(cpu).running);
+            add_lock_wait(own, state_->cpu(cpu).thread);
             add_holds(own, *state_, state_->cpu(cpu).thread);
         }
         add_pending_interrupts(own, core);
@@ -148,9 +146,9 @@ private:
         }
     }
 
-    void add_lock_wait(Finding& own, const GuestThread& thread) const {
-        if (thread.waits.empty()) return;
-        const LockClaim& wait = thread.waits.back();
+    void add_lock_wait(Finding& own, ThreadKey thread) const {
+        if (state_->wait_of(thread) == nullptr) return;
+        const LockClaim& wait = *state_->wait_of(thread);
         const std::string text =
             fmt::format("it waits for {} since cycle {}", state_->lock_name(wait.lock), format_count(wait.at.cycle));
         const auto hold = std::ranges::find(state_->holds(), wait.lock, &LockClaim::lock);
@@ -188,7 +186,7 @@ private:
         for (const auto& [key, thread] : waiting) {
             const std::string name = state_->thread_name(thread->name, thread->pid);
             thread->sleep ? add_sleeper(name, *thread->sleep) : finding_.add(name + " is ready to run");
-            add_lock_wait(finding_, *thread);
+            add_lock_wait(finding_, key);
             add_holds(finding_, *state_, key);
         }
     }

@@ -33,8 +33,8 @@ public:
 
 private:
     [[nodiscard]] const LockClaim* wait_of(ThreadKey key) const {
-        const std::vector<LockClaim>& waits = state_.threads().at(key).waits;
-        return waits.empty() || waits.back().at.cycle > cycle_ ? nullptr : &waits.back();
+        const LockClaim* wait = state_.wait_of(key);
+        return wait != nullptr && wait->at.cycle <= cycle_ ? wait : nullptr;
     }
 
     [[nodiscard]] ThreadKey owner_of(const LockClaim& hold) const {
@@ -112,15 +112,16 @@ Finding Deadlock::describe(const GuestState& state) const {
 std::vector<Deadlock> find_deadlocks(const GuestState& state, Cycle cycle) {
     std::vector<Deadlock> found;
     WaitGraph graph(state, cycle);
-    for (const auto& [key, thread] : state.threads())
-        if (!thread.waits.empty()) graph.visit(key, found);
+    for (const auto& [key, thread] : state.threads()) graph.visit(key, found);
     return found;
 }
 
-bool has_lost_wakeup(const GuestThread& thread, Cycle cycle) {
+bool has_lost_wakeup(const GuestState& state, ThreadKey key, Cycle cycle) {
+    const GuestThread& thread = state.threads().at(key);
+    const LockClaim* wait = state.wait_of(key);
     // A thread that waits for a marked lock has made its test inside that lock's code.
     return thread.sleep && thread.sleep->gap && thread.sleep->at.cycle <= cycle &&
-           (thread.waits.empty() || thread.waits.back().at.cycle < thread.sleep->gap->at.cycle);
+           (wait == nullptr || wait->at.cycle < thread.sleep->gap->at.cycle);
 }
 
 Finding describe_double_run(const GuestState& state) {

@@ -26,7 +26,7 @@ struct Deadlock {
 [[nodiscard]] std::vector<Deadlock> find_deadlocks(const GuestState& state, Cycle cycle);
 
 // Whether the thread has slept since `cycle` through a wakeup that came between its test and its sleep.
-[[nodiscard]] bool has_lost_wakeup(const GuestThread& thread, Cycle cycle);
+[[nodiscard]] bool has_lost_wakeup(const GuestState& state, ThreadKey key, Cycle cycle);
 [[nodiscard]] Finding describe_lost_wakeup(const GuestState& state, const Slumber& sleep);
 
 // For a state that has a double_run().

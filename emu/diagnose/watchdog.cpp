@@ -133,7 +133,7 @@ void Watchdog::check_silence() {
     });
     // A sleep with a time-out looks the same as one for ever, unless its wakeup is known to be lost.
     const bool is_lost = std::ranges::any_of(state->threads(), [&](const auto& entry) {
-        return has_lost_wakeup(entry.second, now - milliseconds(machine_, silent_before_replay));
+        return has_lost_wakeup(*state, entry.first, now - milliseconds(machine_, silent_before_replay));
     });
     const bool is_overdue =
         machine_.options().max_cycles == never && now - last_run >= milliseconds(machine_, idle_for);

@@ -27,6 +27,12 @@ public:
     void on_ipi(const IpiEvent& event) override { recorder_.on_ipi(event); }
     [[nodiscard]] bool wants_probe(const CodeSite& site) const override { return recorder_.wants_probe(site); }
     void on_probe(const Core& core, const CodeSite& site) override { recorder_.on_probe(core, site); }
+    [[nodiscard]] bool follows_calls() const override { return recorder_.follows_calls(); }
+    void on_call(const Core& core, VirtAddr slot, VirtAddr return_address) override {
+        recorder_.on_call(core, slot, return_address);
+    }
+    [[nodiscard]] bool wants_return(VirtAddr slot) const override { return recorder_.wants_return(slot); }
+    void on_return(const Core& core, const CodeSite& site) override { recorder_.on_return(core, site); }
     void on_user_code_page(const Core& core, VirtAddr page, std::span<const u8, page_size> bytes) override {
         recorder_.on_user_code_page(core, page, bytes);
     }

@@ -174,9 +174,16 @@ void Engine::set_a20(bool open) {
 // Probes are decoded into the code, so all of it is decoded again.
 void Engine::set_observer(Observer* observer) {
     context_->observer = observer;
+    context_->follows_calls = observer && observer->follows_calls();
     context_->code.start_afresh();
     memory_->coherence.set_observer(observer);
     for (Sequencer* core : sequencers_) core->observer_changed();
+}
+
+Timeline& Engine::timeline(CpuId cpu) { return *sequencers_[cpu]->cpu().timeline; }
+
+void Engine::settle_timelines(bool run_has_ended) {
+    for (Sequencer* core : sequencers_) core->settle_timeline(run_has_ended);
 }
 
 void Engine::report_held_lines() {

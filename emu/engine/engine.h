@@ -15,6 +15,7 @@
 namespace smpscope {
 
 class MemoryPort;
+class Timeline;
 struct SharedMemory;
 
 // The devices, as the engine sees them.
@@ -63,6 +64,10 @@ public:
 
     // The rest is for use between calls of run_until().
     void set_observer(Observer* observer);
+    // For an observer that wants timelines. It may take entries whenever it is called.
+    [[nodiscard]] Timeline& timeline(CpuId cpu);
+    // Brings them up to now(). A stall that is still going on gets its entry only if the run has ended.
+    void settle_timelines(bool run_has_ended);
     // Gives the observer a StillHeld record for each cached line with touched bytes.
     void report_held_lines();
     [[nodiscard]] Mesi state_of(CpuId cpu, LineAddr line) const;

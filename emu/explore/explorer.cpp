@@ -46,7 +46,9 @@ std::optional<SeedFailure> judge(Session& session, const ExplorePlan& plan) {
     const Ending& ending = session.ending();
     const std::string& console = session.machine().console();
     const std::optional<std::string> forbidden = forbidden_line(console, plan);
-    if (ending.status == ExitStatus::Done && !forbidden) return std::nullopt;
+    const std::vector<CommandResult>& commands = session.machine().commands();
+    const auto broken_off = std::ranges::find_if(commands, &CommandResult::has_broken_off);
+    if (ending.status == ExitStatus::Done && !forbidden && broken_off == commands.end()) return std::nullopt;
 
     SeedFailure failure{.run = session.machine().options(), .status = std::max(ending.status, ExitStatus::Failed)};
     failure.explanation = session.explanation();
@@ -55,6 +57,7 @@ std::optional<SeedFailure> judge(Session& session, const ExplorePlan& plan) {
     const Finding* finding =
         checks != nullptr && checks->findings().count() != 0 ? &checks->findings().kept().front() : session.diagnosis();
     Finding plain{"failed", ending.message};
+    if (ending.status == ExitStatus::Done && broken_off != commands.end()) plain = {"command", broken_off->complaint()};
     if (forbidden) plain = {"console", "the console showed: " + *forbidden};
     plain.set_cause({without_numbers(plain.title)});
     if (finding == nullptr) finding = &plain;

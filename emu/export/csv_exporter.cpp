@@ -115,6 +115,32 @@ public:
     void on_command(const CommandEvent& e) override {
         write({.cycle = e.cycle, .event = "command", .name = catalog_.run.commands[e.index], .value = e.index + 1});
     }
+    void on_cycles(const CyclesEvent& e) override {
+        for (std::size_t part = 0; part < busy_parts; ++part) {
+            if (e.parts.counts[part] == 0) continue;
+            write({.cycle = e.cycle,
+                   .cpu = e.cpu,
+                   .event = "cycles",
+                   .kind = word_for(static_cast<CyclePart>(part)),
+                   .name = e.lock != no_lock ? std::string_view(catalog_.locks[e.lock].name) : "",
+                   .cycles = e.parts.counts[part],
+                   .pc = e.code.pc,
+                   .code = names_.instruction(e.code).place});
+        }
+    }
+    void on_stall(const StallEvent& e) override {
+        write({.cycle = e.cycle,
+               .cpu = e.cpu,
+               .event = "stall",
+               .kind = word_for(e.kind),
+               .address = e.address,
+               .physical = e.physical,
+               .size = e.size,
+               .cycles = e.cycles,
+               .value = e.spinning ? 1 : 0,
+               .pc = e.code.pc,
+               .code = names_.instruction(e.code).place});
+    }
 
 private:
     void write(const CsvRow& row) {

@@ -1,9 +1,14 @@
-// The Trace Event JSON that Perfetto and chrome://tracing open. Each CPU has a track for its threads, halts and IPIs,
-// and below it tracks for its lock waits and holds.
+// The Trace Event JSON that Perfetto and chrome://tracing open. Each CPU has a track for its threads and halts, one for
+// the ends of its arrows, and below those tracks for its lock waits and holds.
+//
+// Perfetto ties an end of an arrow to the slice that last began on its track, and points the arrow at whichever of the
+// two slices began later (flow_tracker.cc in its trace processor). So each end has a slice of no length for itself, on
+// a track that has no longer ones.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <deque>
+#include <tuple>
 #include <unordered_map>
 #include <utility>
 
@@ -46,11 +51,15 @@ public:
                     "\n");
         output_.add(fmt::format(R"({{"ph":"M","pid":1,"name":"process_name","args":{{"name":{}}}}})",
                                 quoted(catalog.run.machine)));
-        for (CpuId cpu = 0; cpu < cpus_.size(); ++cpu) name_track(track_of(cpu), fmt::format("CPU {}", cpu));
+        for (CpuId cpu = 0; cpu < cpus_.size(); ++cpu) {
+            name_track(track_of(cpu), fmt::format("CPU {}", cpu));
+            name_track(track_of(cpu) + 1, fmt::format("CPU {} hand-offs and IPIs", cpu));
+        }
     }
 
     void on_lock(const LockEvent& event) override {
         const bool is_hold = event.op == LockOp::Release;
+        if (is_hold && !event.unfinished) releases_[event.lock] = {event.cpu, event.cycle};
         if (is_hold ? event.other == no_cpu : !event.contended) return;
         const Interval cycles{std::max(event.cycle - event.duration, begin_), event.cycle};
         const unsigned track = lock_track(event.cpu, cycles);
@@ -58,14 +67,12 @@ public:
         slice(track, cycles, is_hold ? "hold" : "wait", (is_hold ? "hold " : "wait for ") + name,
               names_.caller(is_hold ? event.acquired_at : event.stack));
 
-        // An arrow belongs to the slice around its ends, so these lie just inside.
-        const Point last_cycle{track, cycles.length() == 0 ? cycles.end : cycles.end - 1};
-        if (is_hold) {
-            releases_[event.lock] = last_cycle;
-        } else if (const auto from = releases_.find(event.lock);
-                   from != releases_.end() && event.op == LockOp::Acquired) {
-            if (from->second.cycle <= last_cycle.cycle) arrow("hand-off", from->second, last_cycle);
-        }
+        // A filter may have left out the release that this acquisition follows.
+        const auto from = releases_.find(event.lock);
+        if (event.op != LockOp::Acquired || from == releases_.end()) return;
+        const Point release = from->second;
+        if (release.cpu == event.other && release.cpu != event.cpu && release.cycle >= cycles.begin)
+            arrow("hand-off", release, "release " + name, {event.cpu, event.cycle}, "acquire " + name);
     }
 
     void on_thread(const ThreadEvent& event) override {
@@ -82,9 +89,8 @@ public:
 
     void on_ipi(const IpiEvent& event) override {
         const std::string name = fmt::format("IPI {} {:#x}", word_for(event.kind), event.vector);
-        slice(track_of(event.from), {event.sent, event.sent}, "ipi", fmt::format("{} to CPU {}", name, event.to));
-        slice(track_of(event.to), {event.cycle, event.cycle}, "ipi", fmt::format("{} from CPU {}", name, event.from));
-        arrow("ipi", {track_of(event.from), event.sent}, {track_of(event.to), event.cycle});
+        arrow("ipi", {event.from, event.sent}, fmt::format("{} to CPU {}", name, event.to), {event.to, event.cycle},
+              fmt::format("{} from CPU {}", name, event.from));
     }
 
     void on_command(const CommandEvent& event) override { instant(event.cycle, catalog_.run.commands[event.index]); }
@@ -101,7 +107,7 @@ private:
     static constexpr unsigned tracks_per_cpu = 100;
 
     struct Point {
-        unsigned track = 0;
+        CpuId cpu = 0;
         Cycle cycle = 0;
     };
 
@@ -128,13 +134,13 @@ private:
     unsigned lock_track(CpuId cpu, Interval cycles) {
         std::vector<Lane>& lanes = cpus_[cpu].lanes;
         unsigned lane = 0;
-        while (lane < lanes.size() && lane + 2 < tracks_per_cpu && !lanes[lane].fits(cycles)) ++lane;
+        while (lane < lanes.size() && lane + 3 < tracks_per_cpu && !lanes[lane].fits(cycles)) ++lane;
         if (lane == lanes.size()) {
             lanes.emplace_back();
-            name_track(track_of(cpu) + 1 + lane, fmt::format("CPU {} locks", cpu));
+            name_track(track_of(cpu) + 2 + lane, fmt::format("CPU {} locks", cpu));
         }
         lanes[lane].add(cycles);
-        return track_of(cpu) + 1 + lane;
+        return track_of(cpu) + 2 + lane;
     }
 
     void end_thread(CpuId cpu, Cycle cycle) {
@@ -166,13 +172,16 @@ private:
             cycles.begin, cycles.length(), site.empty() ? "" : R"(,"site":)" + quoted(site)));
     }
 
-    void arrow(std::string_view name, Point from, Point to) {
+    void arrow(std::string_view name, Point from, const std::string& from_name, Point to, const std::string& to_name) {
         ++arrows_;
-        for (const auto& [phase, point] : {std::pair{R"("s")", from}, {R"("f","bp":"e")", to}}) {
+        for (const auto& [phase, point, label] :
+             {std::tuple{R"("s")", from, &from_name}, {R"("f","bp":"e")", to, &to_name}}) {
+            const unsigned track = track_of(point.cpu) + 1;
+            slice(track, {point.cycle, point.cycle}, name, *label);
             output_.add(
                 fmt::format(",\n"
                             R"({{"ph":{},"pid":1,"tid":{},"ts":{},"cat":"{}","name":"{}","id":{}}})",
-                            phase, point.track, microseconds(nanoseconds(point.cycle)), name, name, arrows_));
+                            phase, track, microseconds(nanoseconds(point.cycle)), name, name, arrows_));
         }
     }
 

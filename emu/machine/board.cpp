@@ -13,6 +13,10 @@ ApicConfig apic_config(const BoardPlan& plan) {
             plan.options.seed};
 }
 
+// The signature keeps a guest that probes for ISA devices from saying anything by accident.
+constexpr u16 status_port = 0x508;
+constexpr u32 status_signature = 0x5353;
+
 constexpr ApicRegister apic_register(PhysAddr address) { return static_cast<ApicRegister>(address % page_size / 16); }
 constexpr bool is_io_apic(PhysAddr address) { return address - IoApic::base < page_size; }
 constexpr u64 low_bytes(u64 value, unsigned size) { return value & ~u64{0} >> (64 - 8 * size); }
@@ -108,6 +112,8 @@ u32 Board::read_port(BusCycle& cycle, u16 port, unsigned size) {
 void Board::write_port(BusCycle& cycle, u16 port, unsigned size, u32 value) {
     begin(cycle, latency_.device_write);
     if (const auto tap = port_taps_.find(port); tap != port_taps_.end()) tap->second(static_cast<char>(value));
+    if (port == status_port && size == 4 && value >> 16 == status_signature)
+        listener_.on_command_status(static_cast<u8>(value >> 8), static_cast<u8>(value));
     ports.write(port, size, value);
 }
 

@@ -17,6 +17,8 @@ public:
     virtual ~BoardListener() = default;
     virtual void on_console(char character) = 0;
     virtual void on_ipi(const IpiEvent& event) = 0;
+    // A write to the status port of docs/running.md.
+    virtual void on_command_status(u8 /*kind*/, u8 /*status*/) {}
     virtual void end(Ending ending) = 0;
 };
 

@@ -53,6 +53,7 @@ public:
         if (ending) return;
         how.cycle = engine.now();
         explain_unfinished_script(how);
+        if (options.strict) judge_commands(how);
         ending = std::move(how);
         if (in_engine_)
             engine.stop();
@@ -70,6 +71,18 @@ public:
     }
 
     void on_ipi(const IpiEvent& event) override { observers.on_ipi(event); }
+
+    // Kind 0 gives the status of the whole line, and the others a failure within it. What a person types is no command.
+    void on_command_status(u8 kind, u8 status) override {
+        using Failure = CommandResult::Failure;
+        if (commands.empty() || commands.back().status || Failure{kind} > Failure::NotFound) return;
+        CommandResult& result = commands.back();
+        if (kind == 0) result.status = status;
+        const Failure failure = kind == 0 && status != 0 ? Failure::Status : Failure{kind};
+        if (failure <= result.failure) return;
+        result.failure = failure;
+        result.failing_status = status;
+    }
 
     InputDevice& input_device() {
         if (options.keyboard) return board.devices().keyboard;
@@ -93,7 +106,7 @@ public:
     Typist typist{options,
                   board.clock,
                   input_device(),
-                  {[this](unsigned index) { observers.on_command(board.clock.now(), index); },
+                  {[this](std::string_view command) { begin_command(command); },
                    [this](StopReason reason) { end({reason}); }, [this] { prompt_tap(); }}};
     // Its timer also keeps the engine from ever going idle, so that time always reaches the limit of a run.
     HangWatch hang_watch{board, engine, input_device(), *this};
@@ -101,10 +114,16 @@ public:
     std::string console;
     std::vector<std::function<void(char)>> console_taps;
     std::vector<MachineInput> inputs;
+    std::vector<CommandResult> commands;
     std::function<void()> prompt_tap = [] {};
     std::optional<Ending> ending;
 
 private:
+    void begin_command(std::string_view command) {
+        commands.push_back({std::string(command)});
+        observers.on_command(board.clock.now(), static_cast<unsigned>(commands.size() - 1));
+    }
+
     // Before the board takes the guest apart. Returns what a snapshot of this run will need.
     [[nodiscard]] SnapshotIdentity check_and_identify() const {
         const auto in_format = [&](unsigned format) {
@@ -143,6 +162,21 @@ private:
         if (how.status == ExitStatus::Done) how.status = ExitStatus::Failed;
     }
 
+    // A command whose status the guest has not told must not pass either, unless the run ended while it ran.
+    void judge_commands(Ending& how) const {
+        if (how.status != ExitStatus::Done) return;
+        for (const CommandResult& result : commands) {
+            const bool was_cut_short = &result == &commands.back() && !typist.is_at_prompt();
+            if (!result.has_failed() && (result.status || was_cut_short)) continue;
+            how.status = ExitStatus::Failed;
+            how.message =
+                "--strict: " + (result.has_failed()
+                                    ? result.complaint()
+                                    : fmt::format("the guest's shell did not tell how `{}` ended", result.command));
+            return;
+        }
+    }
+
     Cycle next_tick_ = 0;
     bool started_ = false, finished_ = false, paused_ = false, in_engine_ = false;
 };
@@ -176,6 +210,8 @@ std::size_t Machine::input_backlog() const { return parts_->typist.backlog(); }
 bool Machine::is_at_prompt() const { return parts_->typist.is_at_prompt(); }
 void Machine::set_input_open(bool open) { give({now(), open ? MachineInput::Kind::Open : MachineInput::Kind::Close}); }
 const std::vector<MachineInput>& Machine::inputs() const { return parts_->inputs; }
+
+const std::vector<CommandResult>& Machine::commands() const { return parts_->commands; }
 
 void Machine::give(MachineInput input) {
     using enum MachineInput::Kind;

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "emu/base/command_result.h"
 #include "emu/base/json.h"
 #include "emu/config/machine_config.h"
 #include "emu/config/run_options.h"
@@ -61,6 +62,8 @@ public:
     [[nodiscard]] bool is_at_prompt() const;
     // While someone may still type, a guest that waits for input is idle, not hung.
     void set_input_open(bool open);
+    // The commands that have been typed so far, and how each has ended.
+    [[nodiscard]] const std::vector<CommandResult>& commands() const;
     // The calls above so far, and one of them made again, now.
     [[nodiscard]] const std::vector<MachineInput>& inputs() const;
     void give(MachineInput input);

@@ -48,6 +48,21 @@ public:
             if (observer->wants_probe(site)) observer->on_probe(core, site);
     }
 
+    [[nodiscard]] bool wants_timeline() const override { return std::ranges::any_of(all_, &Observer::wants_timeline); }
+    [[nodiscard]] bool leaves_function(const CodeSite& site, VirtAddr target) const override {
+        return std::ranges::any_of(all_,
+                                   [&](const Observer* observer) { return observer->leaves_function(site, target); });
+    }
+
+    [[nodiscard]] bool follows_calls() const override { return std::ranges::any_of(all_, &Observer::follows_calls); }
+    void on_call(const Core& core, VirtAddr slot, VirtAddr return_address) override {
+        tell_all(&Observer::on_call, core, slot, return_address);
+    }
+    [[nodiscard]] bool wants_return(VirtAddr slot) const override {
+        return std::ranges::any_of(all_, [&](const Observer* observer) { return observer->wants_return(slot); });
+    }
+    void on_return(const Core& core, const CodeSite& site) override { tell_all(&Observer::on_return, core, site); }
+
     void on_release(const LineRelease& release) override { tell_all(&Observer::on_release, release); }
     void on_window_end() override { tell_all(&Observer::on_window_end); }
     void on_events_end() override { tell_all(&Observer::on_events_end); }

@@ -52,6 +52,9 @@ Json statistics_of(const Machine& machine) {
     });
     for (const auto& [name, counter] : counters) document.set(name, total.*counter);
     document.set("cpus", std::move(cpus));
+    Json commands = Json::array();
+    for (const CommandResult& result : machine.commands()) commands.push(command_json(result));
+    document.set("commands", std::move(commands));
     return document;
 }
 

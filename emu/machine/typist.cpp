@@ -69,6 +69,8 @@ void Typist::on_prompt() {
     type(commands_.front());
     keys_.back().ends_command = true;
     command_bytes_ -= commands_.front().size();
+    being_typed_.push_back(std::move(commands_.front()));
+    being_typed_.back().pop_back();  // its newline
     commands_.pop_front();
 }
 
@@ -98,7 +100,10 @@ void Typist::press_key() {
         const Key key = keys_.front();
         keys_.pop_front();
         device_.type(key.character);
-        if (key.ends_command) callbacks_.command_typed(commands_typed_++);
+        if (key.ends_command) {
+            callbacks_.command_typed(being_typed_.front());
+            being_typed_.pop_front();
+        }
     }
     if (!keys_.empty()) key_timer_.set_in(clock_.microseconds(between_keys << refusals_));
 }

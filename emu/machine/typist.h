@@ -14,7 +14,7 @@ namespace smpscope {
 class Typist {
 public:
     struct Callbacks {
-        std::function<void(unsigned index)> command_typed;
+        std::function<void(std::string_view command)> command_typed;
         std::function<void(StopReason)> finished;
         std::function<void()> prompt_seen;
     };
@@ -79,7 +79,7 @@ private:
 
     std::deque<std::string> commands_;
     std::size_t command_bytes_ = 0;
-    unsigned commands_typed_ = 0;
+    std::deque<std::string> being_typed_;
     bool finishes_at_prompt_ = false;
     bool is_at_prompt_ = false;
     bool may_have_missed_prompt_ = false;

@@ -5,10 +5,12 @@
 #include <map>
 
 #include "emu/base/file.h"
+#include "emu/base/text.h"
 #include "emu/base/text_file.h"
 #include "emu/base/warning.h"
 #include "emu/machine/machine.h"
 #include "emu/machine/supplied_files.h"
+#include "emu/symbols/names.h"
 
 namespace smpscope {
 namespace {
@@ -53,6 +55,50 @@ void add_if_program(GuestFiles& files, const std::string& path, const SourceFind
     } catch (const InputError& error) {
         warn_user(fmt::format("{}; its symbols and markers are left out", error.what()));
     }
+}
+
+// Says whether the image has the function. The compiler may have made several copies of it.
+bool mark_region(Image& image, const std::string& function) {
+    const std::size_t before = image.markers.size();
+    for (const Symbol& symbol : image.functions) {
+        if (symbol.name == function || symbol.name.ends_with("::" + function))
+            image.markers.push_back(
+                {.address = symbol.address, .kind = MarkerKind::RegionBegin, .arguments = {}, .is_entry = true});
+    }
+    std::ranges::stable_sort(image.markers, {}, &Marker::address);
+    return image.markers.size() != before;
+}
+
+// Every program has a `main`. So the user's own programs come first, then the kernel, and the shell never.
+void mark_region(GuestFiles& files, std::size_t own_programs) {
+    const auto mark_in = [&](std::span<KnownProgram> programs) {
+        bool found = false;
+        for (KnownProgram& program : programs)
+            if (program.image.name != "sh" && program.image.name != "init")
+                found |= mark_region(program.image, files.region);
+        return found;
+    };
+    const std::span programs(files.programs);
+    if (mark_in(programs.first(own_programs)) || mark_region(files.kernel, files.region) ||
+        mark_in(programs.subspan(own_programs)))
+        return;
+
+    std::vector<Image> images{files.kernel};
+    for (const KnownProgram& program : programs.first(own_programs)) images.push_back(program.with_debug_info());
+    std::vector<std::string> names;
+    for (const Image& image : images) {
+        if (std::ranges::any_of(image.inlined, [&](const InlinedCall& call) {
+                return unqualified(call.function) == unqualified(files.region);
+            }))
+            throw InputError(
+                "--region {}: the compiler has inlined that function; declare it with __attribute__((noinline))",
+                files.region);
+        for (const Symbol& function : image.functions) names.push_back(function.name);
+    }
+    const auto nearest = nearest_word(files.region, names);
+    throw InputError(
+        "--region {}: the guest has no such function; {}", shell_quote(files.region),
+        nearest ? fmt::format("did you mean {}?", printable(*nearest)) : "give the file that has it with --symbols");
 }
 
 }  // namespace
@@ -103,12 +149,15 @@ GuestFiles load_guest_files(const Machine& machine) {
     }
 
     for (const std::string& path : options.add) add_if_program(files, path, find_source);
+    const std::size_t own_programs = files.programs.size();
     if (bundled) {
         for (bundle::File& file : machine.supplied_files().bundled_programs()) {
             files.programs.push_back(known_program(file.name, std::move(file.bytes), find_source));
         }
     }
     files.profile = choose_lock_profile(options.lock_profile, files.kernel);
+    files.region = options.region;
+    if (!files.region.empty()) mark_region(files, own_programs);
     return files;
 }
 

@@ -25,6 +25,7 @@ struct GuestFiles {
     Image kernel;  // empty if there are no symbols for it
     std::vector<KnownProgram> programs;
     LockProfile profile;
+    std::string region;  // the function of --region; its first instruction has a marker of the kind RegionBegin
 };
 
 // A --symbols file is the kernel's if it has the entry point of the file that the machine booted,

@@ -45,11 +45,14 @@ u64 register_value(const Core& core, unsigned number) {
     return pointer_size(core) == 8 ? value : static_cast<u32>(value);
 }
 
+VirtAddr stack_top(const Core& core) {
+    return (core.registers().is_64() ? 0 : core.registers().segment[SS].base) + register_value(core, SP);
+}
+
 std::optional<u64> stack_word(const Core& core, unsigned n) {
     std::array<u8, 8> buffer{};
     const std::span<u8> word = std::span(buffer).first(pointer_size(core));
-    const VirtAddr top = core.registers().segment[SS].base + register_value(core, SP);
-    if (!core.peek_stack(top + n * word.size(), word)) return std::nullopt;
+    if (!core.peek_stack(stack_top(core) + n * word.size(), word)) return std::nullopt;
     return little_endian(word);
 }
 

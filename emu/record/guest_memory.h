@@ -11,6 +11,8 @@ namespace smpscope {
 
 // The register, cut to the width of a pointer in the core's mode.
 [[nodiscard]] u64 register_value(const Core& core, unsigned number);
+// The linear address that the stack pointer stands for.
+[[nodiscard]] VirtAddr stack_top(const Core& core);
 // The nth word above the stack pointer.
 [[nodiscard]] std::optional<u64> stack_word(const Core& core, unsigned n);
 

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "emu/symbols/names.h"
+
 namespace smpscope {
 namespace {
 
@@ -22,14 +24,6 @@ std::string name_by_caller(const std::vector<Frame>& frames) {
     return frames.end() - own > 1 && !own[1].function.empty() ? fmt::format("({})", own[1].function) : "";
 }
 
-// The locks of an array go by one name: "buckets[].lock".
-std::string without_indices(std::string name) {
-    for (std::size_t open = name.find('['); open != std::string::npos; open = name.find('[', open + 1)) {
-        name.erase(open + 1, name.find(']', open) - open - 1);
-    }
-    return name;
-}
-
 }  // namespace
 
 void FiringInterpreter::interpret(const Firing& firing, ImageId image, StackId stack) {
@@ -46,6 +40,7 @@ void FiringInterpreter::interpret(const Firing& firing, ImageId image, StackId s
         const StringId type = firing.kind == MarkerKind::Object ? tables_.string(firing.text) : 0;
         const ObjectEvent object{firing.cycle, first, firing.physical, second, type, image, firing.cpu};
         objects_.update(object);
+        ledger_.follow(object);
         return sink_.put(object);
     }
     case MarkerKind::ThreadSwitch:
@@ -53,10 +48,7 @@ void FiringInterpreter::interpret(const Firing& firing, ImageId image, StackId s
         event.pid = static_cast<u32>(third);
         switch_thread(firing);
         break;
-    case MarkerKind::Sleep:
-        event.op = ThreadOp::Sleep;
-        ++cpus_[firing.cpu].bias.sleeps;
-        break;
+    case MarkerKind::Sleep: event.op = ThreadOp::Sleep; break;
     case MarkerKind::Panic:
         event.op = ThreadOp::Panic;
         event.text = tables_.string(firing.text);
@@ -69,18 +61,28 @@ void FiringInterpreter::interpret(const Firing& firing, ImageId image, StackId s
     case MarkerKind::ThreadStart: event.op = ThreadOp::Start; break;
     case MarkerKind::ThreadReady: event.op = ThreadOp::Ready; break;
     case MarkerKind::Wakeup: event.op = ThreadOp::Wakeup; break;
+    case MarkerKind::RegionBegin:
+    case MarkerKind::RegionEnd:
+    case MarkerKind::Remark: return;  // these go into the catalog
     }
+    ledger_.follow(event);
     sink_.put(event);
 }
 
 void FiringInterpreter::interpret_lock(const Firing& firing, ImageId image, StackId stack, LockOp op) {
+    const ThreadCounts counts = thread_counts(firing);
+    const auto marked_class = static_cast<MarkedLockClass>(firing.arguments[2]);
     LockEvent event{.cycle = firing.cycle,
                     .thread = cpus_[firing.cpu].thread,
+                    .transactions = static_cast<u32>(counts.transactions),
+                    .failed_atomics = static_cast<u32>(counts.failed_atomics),
                     .stack = stack,
                     .cpu = firing.cpu,
                     .op = op,
-                    .shared = op == LockOp::Wait && is_reader(static_cast<MarkedLockClass>(firing.arguments[2])),
-                    .interrupts_enabled = firing.interrupts_enabled};
+                    .shared = op == LockOp::Wait && is_reader(marked_class),
+                    .interrupts_enabled = firing.interrupts_enabled,
+                    .spins = op == LockOp::Wait && class_of(marked_class) == LockClass::Spin,
+                    .call = op == LockOp::Release ? 0 : firing.call};
     if (firing.call != 0 && (op == LockOp::Acquired || op == LockOp::Abandoned)) {
         // A jump to a cold piece of the function looks like an exit, but with the frame still on the stack.
         const std::optional<LockId> awaited = std::exchange(calls_[firing.call], std::nullopt);
@@ -90,7 +92,7 @@ void FiringInterpreter::interpret_lock(const Firing& firing, ImageId image, Stac
         event.lock = identify_lock(firing, image, stack);
         if (firing.call != 0 && op == LockOp::Wait) calls_[firing.call] = event.lock;
     }
-    tracker_.complete(event, catalog_.locks[event.lock].lock_class, thread_counts(firing), firing.call);
+    ledger_.complete(event);
     sink_.put(event);
 }
 
@@ -106,7 +108,9 @@ LockId FiringInterpreter::identify_lock(const Firing& firing, ImageId image, Sta
         !firing.text.empty() ? DataAddress{address, image} : objects_.locate(image, address, firing.physical);
     const LockClass lock_class =
         describes ? class_of(static_cast<MarkedLockClass>(firing.arguments[2])) : LockClass::Spin;
-    if (!is_new && known.text == firing.text && known.place == place && known.lock_class == lock_class) return known.id;
+    // One lock may have waiters that sleep and waiters that spin.
+    const bool is_same_kind = (known.lock_class == LockClass::Semaphore) == (lock_class == LockClass::Semaphore);
+    if (!is_new && known.text == firing.text && known.place == place && is_same_kind) return known.id;
 
     std::string name = firing.text;
     if (name.empty() && firing.call != 0 && !field_at(catalog_, place)) name = name_by_caller(catalog_.frames(stack));
@@ -115,9 +119,9 @@ LockId FiringInterpreter::identify_lock(const Firing& firing, ImageId image, Sta
     return known.id;
 }
 
-ThreadCounts FiringInterpreter::thread_counts(const Firing& firing) const {
+FiringInterpreter::ThreadCounts FiringInterpreter::thread_counts(const Firing& firing) const {
     const ThreadCounts& bias = cpus_[firing.cpu].bias;
-    return {firing.transactions + bias.transactions, firing.failed_atomics + bias.failed_atomics, bias.sleeps};
+    return {firing.transactions + bias.transactions, firing.failed_atomics + bias.failed_atomics};
 }
 
 void FiringInterpreter::switch_thread(const Firing& firing) {
@@ -125,8 +129,7 @@ void FiringInterpreter::switch_thread(const Firing& firing) {
     parked_threads_[cpu.thread] = thread_counts(firing);
     cpu.thread = firing.arguments[0];
     const ThreadCounts& resumed = parked_threads_[cpu.thread];
-    cpu.bias = {resumed.transactions - firing.transactions, resumed.failed_atomics - firing.failed_atomics,
-                resumed.sleeps};
+    cpu.bias = {resumed.transactions - firing.transactions, resumed.failed_atomics - firing.failed_atomics};
 }
 
 }  // namespace smpscope

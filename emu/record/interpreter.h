@@ -3,9 +3,9 @@
 
 #include <unordered_map>
 
-#include "emu/record/lock_tracker.h"
 #include "emu/record/probes.h"
 #include "emu/record/tables.h"
+#include "emu/trace/lock_ledger.h"
 #include "emu/trace/objects.h"
 #include "emu/trace/sink.h"
 
@@ -18,8 +18,15 @@ public:
 
     // `image` is the one whose code fired.
     void interpret(const Firing& firing, ImageId image, StackId stack);
+    [[nodiscard]] const LockLedger& ledger() const { return ledger_; }
 
 private:
+    // What one thread has done so far, on whichever CPUs.
+    struct ThreadCounts {
+        u64 transactions = 0;
+        u64 failed_atomics = 0;
+    };
+
     // The lock at a physical address, with what its name was made from.
     struct KnownLock {
         LockId id = 0;
@@ -41,7 +48,7 @@ private:
     const Catalog& catalog_;
     Tables& tables_;
     EventSink& sink_;
-    LockTracker tracker_;
+    LockLedger ledger_{catalog_};
     ObjectMap objects_;
     std::array<Cpu, max_cpus> cpus_;
     std::unordered_map<u64, ThreadCounts> parked_threads_;

@@ -64,6 +64,7 @@ std::string text_of(const Core& core, MarkerKind kind, const std::array<u64, 3>&
                    : peek_string(core, peek_number(core, first + second, pointer_size(core)), longest_name);
     case MarkerKind::ThreadSwitch: return peek_string(core, second, longest_name);
     case MarkerKind::Object: return peek_string(core, third, longest_name);
+    case MarkerKind::Remark:
     case MarkerKind::Panic: return peek_string(core, first, longest_message);
     default: return "";
     }
@@ -151,20 +152,39 @@ std::optional<Firing> Probes::fire_hook(const Core& core, const CodeSite& site, 
     return firing;
 }
 
-bool Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_program,
-                  std::vector<Firing>& firings) const {
-    if (const Hook* hook = hook_at(site)) {
-        if (const std::optional<Firing> firing = fire_hook(core, site, *hook)) firings.push_back(*firing);
-        return true;
-    }
+bool Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_program, std::vector<Firing>& firings) {
+    const Hook* hook = hook_at(site);
+    if (const std::optional<Firing> firing = hook ? fire_hook(core, site, *hook) : std::nullopt)
+        firings.push_back(*firing);
     for (const Marker& marker : markers_at(site, likely_program)) {
+        if (marker.is_entry) {
+            if (calls_.open(core, stack_top(core)) != nullptr)
+                firings.emplace_back(firing_of(core, site, marker.kind, {})).call = 1;
+            continue;
+        }
         std::array<u64, 3> arguments{};
         std::ranges::transform(marker.arguments, arguments.begin(), [&](const Marker::Argument& argument) {
             return argument.in_register ? register_value(core, static_cast<unsigned>(argument.value)) : argument.value;
         });
         firings.push_back(firing_of(core, site, marker.kind, arguments));
     }
-    return false;
+    return hook != nullptr;
+}
+
+void Probes::fire_return(const Core& core, const CodeSite& site, std::vector<Firing>& firings) {
+    if (calls_.close(core, stack_top(core)))
+        firings.emplace_back(firing_of(core, site, MarkerKind::RegionEnd, {})).call = 1;
+}
+
+bool Probes::leaves_function(const CodeSite& site, VirtAddr target) const {
+    const auto leaves_in = [&](const Image& image) {
+        return image.function_at(site.address) != image.function_at(target);
+    };
+    if (!site.user) return leaves_in(files_.kernel);
+    return std::ranges::any_of(files_.programs, [&](const KnownProgram& program) {
+        return leaves_in(program.image) &&
+               program.image.matches(site.address - offset_in_line(site.address), site.line);
+    });
 }
 
 }  // namespace smpscope

@@ -7,6 +7,7 @@
 
 #include "cpu/core.h"
 #include "emu/record/guest_files.h"
+#include "emu/record/open_calls.h"
 
 namespace smpscope {
 
@@ -36,7 +37,13 @@ public:
 
     // Appends what fires at the site, and says whether the stack's top is a return address. Programs may agree in the
     // site's line; `likely_program` is then the one meant.
-    bool fire(const Core& core, const CodeSite& site, std::size_t likely_program, std::vector<Firing>& firings) const;
+    bool fire(const Core& core, const CodeSite& site, std::size_t likely_program, std::vector<Firing>& firings);
+
+    [[nodiscard]] bool leaves_function(const CodeSite& site, VirtAddr target) const;
+    [[nodiscard]] bool follows_calls() const { return !files_.region.empty(); }
+    void on_call(const Core& core, VirtAddr slot) { calls_.close(core, slot); }
+    [[nodiscard]] bool wants_return(VirtAddr slot) const { return calls_.may_be_open(slot); }
+    void fire_return(const Core& core, const CodeSite& site, std::vector<Firing>& firings);
 
 private:
     [[nodiscard]] std::span<const Marker> markers_at(const CodeSite& site, std::size_t likely_program) const;
@@ -44,6 +51,7 @@ private:
     [[nodiscard]] std::optional<Firing> fire_hook(const Core& core, const CodeSite& site, const Hook& hook) const;
 
     const GuestFiles& files_;
+    OpenCalls<bool> calls_;
 };
 
 }  // namespace smpscope

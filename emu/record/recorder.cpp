@@ -19,10 +19,11 @@ RunInfo describe_run(const Machine& machine) {
                 .from = std::max(recorded.cycles.begin, machine.now()),
                 .to = recorded.cycles.end,
                 .commands = options.exec,
-                .settings = {}};
+                .settings = {},
+                .has_stalls = true};
     // Left out is what changes no event, so that such runs give the same file.
     for (const RunOption& option : run_option_table()) {
-        constexpr std::array observing{"lockstep", "port-log", "check", "suppressions", "no-diagnosis"};
+        constexpr std::array observing{"lockstep", "port-log", "check", "suppressions", "no-diagnosis", "strict"};
         const bool irrelevant =
             option.type == RunOption::Type::OutputPath || std::ranges::count(observing, option.name) != 0;
         if (irrelevant || option.name == "exec" || option.values(options) == option.values(RunOptions{})) continue;
@@ -34,7 +35,9 @@ RunInfo describe_run(const Machine& machine) {
 
 }  // namespace
 
-Recorder::Recorder(const Machine& machine) : Recorder(describe_run(machine), load_guest_files(machine)) {}
+Recorder::Recorder(const Machine& machine) : Recorder(describe_run(machine), load_guest_files(machine)) {
+    machine_ = &machine;
+}
 
 Recorder::Recorder(RunInfo run, GuestFiles files) : files_(std::move(files)) {
     catalog_.run = std::move(run);
@@ -45,11 +48,24 @@ Recorder::Recorder(RunInfo run, GuestFiles files) : files_(std::move(files)) {
 void Recorder::on_start(Engine& engine) {
     engine_ = &engine;
     for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) sampled_[cpu] = {engine.now(), engine.core(cpu).statistics()};
+    if (machine_ == nullptr) return;
+    accountant_.emplace(catalog_, interpreter_.ledger(), spaces_, engine, machine_->config().core);
+    region_.emplace(catalog_.region, *accountant_, !files_.region.empty());
 }
 
 void Recorder::on_probe(const Core& core, const CodeSite& site) {
     firings_.clear();
     const bool frameless = probes_.fire(core, site, likely_program_[core.id()], firings_);
+    hold_firings(core, frameless ? FrameState::Absent : FrameState::Built);
+}
+
+void Recorder::on_return(const Core& core, const CodeSite& site) {
+    firings_.clear();
+    probes_.fire_return(core, site, firings_);
+    hold_firings(core, FrameState::Absent);
+}
+
+void Recorder::hold_firings(const Core& core, FrameState frame) {
     if (firings_.empty()) return;
     // An acquisition that follows its own wait has that wait's callers, and so is spared a walk.
     const Firing& last = firings_.back();
@@ -58,7 +74,7 @@ void Recorder::on_probe(const Core& core, const CodeSite& site) {
     const bool ends_wait = firings_.size() == 1 && last.kind == MarkerKind::LockAcquired && lock == awaited;
 
     const std::size_t first = words_.size();
-    if (!ends_wait) walk_stack(core, frameless ? FrameState::Absent : FrameState::Built, words_);
+    if (!ends_wait) walk_stack(core, frame, words_);
     for (const Firing& firing : firings_) hold(firing, first, words_.size() - first);
 }
 
@@ -70,9 +86,10 @@ void Recorder::on_user_code_page(const Core& core, VirtAddr page, std::span<cons
 }
 
 void Recorder::on_window_end() {
-    if (order_.empty()) return;
     std::ranges::sort(order_);
     emit_pending();
+    constexpr u32 windows_between_looks = 64;
+    if (accountant_ && ++windows_ % windows_between_looks == 0) accountant_->make_room();
 }
 
 void Recorder::emit_pending() {
@@ -96,11 +113,20 @@ void Recorder::emit(const Access& access, std::span<const u64> /*words*/) {
 void Recorder::emit(const LineRelease& release, std::span<const u64> /*words*/) { sinks_.put(release); }
 
 void Recorder::emit(const ControlEvent& event, std::span<const u64> /*words*/) {
-    if (event.kind == ControlKind::AddressSpace) spaces_.note_switch(event.cpu, event.value);
+    if (event.kind == ControlKind::AddressSpace) {
+        if (accountant_) accountant_->catch_up(event.cpu, event.cycle);
+        spaces_.note_switch(event.cpu, event.value);
+    }
     sinks_.put(event);
 }
 
 void Recorder::emit(const Firing& firing, std::span<const u64> stack) {
+    constexpr std::size_t most_remarks = 1000;
+    if (firing.kind == MarkerKind::Remark && catalog_.remarks.size() < most_remarks)
+        catalog_.remarks.push_back({firing.cycle, firing.text});
+    if (region_ && (firing.kind == MarkerKind::RegionBegin || firing.kind == MarkerKind::RegionEnd))
+        region_->note(firing);
+    if (accountant_) accountant_->catch_up(firing.cpu, firing.cycle);
     const ImageId image = firing.user ? spaces_.program_of(firing.cpu) : kernel_image;
     interpreter_.interpret(firing, image, stack.empty() ? 0 : tables_.stack(image, stack));
 }
@@ -121,6 +147,9 @@ void Recorder::on_console(Cycle cycle, char character) {
 
 void Recorder::on_command(Cycle cycle, unsigned index) {
     on_tick(cycle);
+    if (region_) region_->on_command(cycle);
+    if (machine_ != nullptr && index >= catalog_.run.commands.size())
+        catalog_.run.commands.push_back(machine_->commands()[index].command);
     catalog_.command_cycles.push_back(cycle);
     sinks_.put(CommandEvent{cycle, index});
 }
@@ -129,6 +158,11 @@ void Recorder::on_command(Cycle cycle, unsigned index) {
 Cycle Recorder::tick_interval() const { return Cycle{10007} * std::max(catalog_.run.topology.cpus / 4, 1U); }
 
 void Recorder::on_tick(Cycle cycle) {
+    take_samples(cycle);
+    if (accountant_) accountant_->report(cycle, false, sinks_);
+}
+
+void Recorder::take_samples(Cycle cycle) {
     emit_pending();
     std::vector<u64> stack;
     for (CpuId cpu = 0; cpu < engine_->cpus(); ++cpu) {
@@ -139,24 +173,36 @@ void Recorder::on_tick(Cycle cycle) {
         if (cycle <= last.cycle + halted) continue;
 
         stack.clear();
-        walk_stack(core, FrameState::Built, stack);
-        sinks_.put(
-            Sample{.cycle = cycle,
-                   .busy = cycle - last.cycle - halted,
-                   .stalled = now.counts.stall_cycles - last.counts.stall_cycles,
-                   .instructions = now.counts.instructions - last.counts.instructions,
-                   .stack = tables_.stack(core.registers().cpl == 3 ? spaces_.program_of(cpu) : kernel_image, stack),
-                   .cpu = cpu});
+        // Where a CPU has halted says nothing about where it was busy.
+        if (core.activity() == Activity::Running || core.activity() == Activity::Stalled)
+            walk_stack(core, FrameState::Built, stack);
+        sinks_.put(Sample{
+            .cycle = cycle,
+            .busy = cycle - last.cycle - halted,
+            .stalled = now.counts.stall_cycles - last.counts.stall_cycles,
+            .instructions = now.counts.instructions - last.counts.instructions,
+            .stack = stack.empty()
+                         ? 0
+                         : tables_.stack(core.registers().cpl == 3 ? spaces_.program_of(cpu) : kernel_image, stack),
+            .cpu = cpu});
         last = now;
     }
 }
 
 void Recorder::on_stop(Cycle cycle) {
-    on_tick(cycle);
+    take_samples(cycle);
+    if (accountant_) {
+        accountant_->report(cycle, true, sinks_);
+        region_->on_stop();
+    }
     engine_->report_held_lines();
     emit_pending();
     RunTotals totals{cycle, {}};
     for (CpuId cpu = 0; cpu < engine_->cpus(); ++cpu) totals.cpus.push_back(engine_->core(cpu).statistics());
+    if (machine_ != nullptr) totals.commands = machine_->commands();
+    if (!files_.region.empty() && catalog_.region.empty())
+        totals.warnings.push_back(
+            fmt::format("--region {}: the function was never called, so there is no measured region", files_.region));
     catalog_.totals = std::move(totals);
     sinks_.on_end(cycle);
 }

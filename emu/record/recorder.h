@@ -11,7 +11,9 @@
 
 #include "emu/machine/observer.h"
 #include "emu/record/address_spaces.h"
+#include "emu/record/guest_memory.h"
 #include "emu/record/interpreter.h"
+#include "emu/record/region.h"
 
 namespace smpscope {
 
@@ -21,6 +23,7 @@ class Recorder final : public MachineObserver {
 public:
     // Takes the symbols, the lock profile and the trace level from the machine's options.
     explicit Recorder(const Machine& machine);
+    // This one gives no samples, no stalls and no measured region.
     Recorder(RunInfo run, GuestFiles files);
     Recorder(const Recorder&) = delete;
     Recorder& operator=(const Recorder&) = delete;
@@ -40,6 +43,14 @@ public:
     void on_control(const ControlEvent& event) override { hold(event); }
     [[nodiscard]] bool wants_probe(const CodeSite& site) const override { return probes_.wanted(site); }
     void on_probe(const Core& core, const CodeSite& site) override;
+    [[nodiscard]] bool wants_timeline() const override { return catalog_.run.has_stalls; }
+    [[nodiscard]] bool leaves_function(const CodeSite& site, VirtAddr target) const override {
+        return probes_.leaves_function(site, target);
+    }
+    [[nodiscard]] bool follows_calls() const override { return probes_.follows_calls(); }
+    void on_call(const Core& core, VirtAddr slot, VirtAddr /*return_address*/) override { probes_.on_call(core, slot); }
+    [[nodiscard]] bool wants_return(VirtAddr slot) const override { return probes_.wants_return(slot); }
+    void on_return(const Core& core, const CodeSite& site) override;
     void on_user_code_page(const Core& core, VirtAddr page, std::span<const u8, page_size> bytes) override;
 
     void on_ipi(const IpiEvent& event) override;
@@ -78,6 +89,8 @@ private:
         pending.first_word = static_cast<u32>(first_word);
         pending.word_count = static_cast<u32>(word_count);
     }
+    void hold_firings(const Core& core, FrameState frame);
+    void take_samples(Cycle cycle);
     void emit_pending();
     void emit(const Access& access, std::span<const u64> words);
     void emit(const LineRelease& release, std::span<const u64> words);
@@ -92,7 +105,11 @@ private:
     Probes probes_{files_};
     AddressSpaces spaces_{files_.programs, catalog_.symbols};
     FiringInterpreter interpreter_{catalog_, tables_, sinks_};
+    const Machine* machine_ = nullptr;
     Engine* engine_ = nullptr;
+    std::optional<Accountant> accountant_;  // these two only with a machine
+    std::optional<RegionTracker> region_;
+    u32 windows_ = 0;
 
     std::vector<Pending> pending_;
     std::vector<std::pair<Cycle, u64>> order_;  // cycle, then CPU and position in pending_

@@ -19,7 +19,7 @@ Selection trace_selection(const RunOptions& options) {
 
 TraceOutput::TraceOutput(Recorder& recorder, const RunOptions& options)
     : writer_(OutputFile(options.trace, options.input_files()), recorder.catalog()),
-      filter_(recorder.catalog(), trace_selection(options), writer_) {
+      filter_(recorder.catalog(), trace_selection(options), writer_, Filter::Context::Record) {
     recorder.add_sink(options.trace_filters.empty() ? static_cast<EventSink&>(writer_) : filter_);
 }
 

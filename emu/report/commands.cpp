@@ -15,6 +15,7 @@ struct ReportKind {
 };
 
 constexpr auto report_kinds = std::to_array<ReportKind>({{"summary", report_summary},
+                                                         {"cycles", report_cycles},
                                                          {"locks", report_locks},
                                                          {"lines", report_lines},
                                                          {"latency", report_latency},
@@ -74,6 +75,9 @@ ExitStatus run_report(ReportOptions options) {
     const ReportRequest request = options.request();
     if (request.form == Form::Folded && kind->render != report_functions)
         throw InputError("--folded belongs to `report functions`");
+    if (kind->render == report_cycles && options.read.selection.has_subjects())
+        throw InputError(
+            "`report cycles` splits all the busy time; of the filters it takes only those of time and CPUs");
     if (kind->render == report_boot) {
         const Selection& chosen = options.read.selection;
         if (chosen.cycles.begin != 0 || chosen.cpus != 0 || chosen.has_subjects() || options.read.command) {
@@ -106,7 +110,8 @@ ExitStatus run_diff(const ReportOptions& options) {
 Command report_command() {
     Command command("report", "Say from a trace which lock or cache line costs the time");
     auto& options = command.keep<ReportOptions>();
-    command.option("TRACE", "", "[summary|locks|lines|latency|traffic|functions|boot] and the trace", options.words)
+    command
+        .option("TRACE", "", "[summary|cycles|locks|lines|latency|traffic|functions|boot] and the trace", options.words)
         .required = true;
     add_table_options(command, options);
     command.flag("--folded", "for `functions`: print stacks for a flame graph", options.folded);
@@ -114,6 +119,7 @@ Command report_command() {
     command.footer =
         "Reports:\n"
         "  summary    the three costliest findings; the default\n"
+        "  cycles     where the busy cycles went, for each CPU and each function\n"
         "  locks      waiting, holding and their call sites\n"
         "  lines      cache lines that move, their fields, and true or false sharing\n"
         "  latency    cycles of an access, by who served it\n"

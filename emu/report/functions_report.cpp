@@ -63,7 +63,9 @@ std::string report_functions(const Reading& reading, const ReportRequest& reques
     }
     page.table(std::move(table));
     note_remainder(page, functions.size(), report.functions.size());
-    page.note("Cycles are sampled; stalls and misses are exact. --folded gives stacks for a flame graph.");
+    page.note(catalog.run.has_stalls
+                  ? "Callers come from samples; the rest is exact. --folded gives stacks for a flame graph."
+                  : "Cycles are sampled; misses are exact. --folded gives stacks for a flame graph.");
     return page.text();
 }
 

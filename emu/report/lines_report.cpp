@@ -1,4 +1,5 @@
 // `report lines`.
+#include "emu/analysis/advice.h"
 #include "emu/analysis/line_names.h"
 #include "emu/analysis/ranking.h"
 #include "emu/report/csv.h"
@@ -15,7 +16,7 @@ constexpr std::size_t detailed_lines = 3;
 constexpr std::size_t fields_in_text = 8;
 
 Json& add_counts(Json& object, const LineCounts& counts) {
-    object.set("stall_cycles", counts.stall).set("transfers", counts.transfers);
+    object.set("stall_cycles", counts.stall).set("latency_cycles", counts.latency).set("transfers", counts.transfers);
     return object.set("hitm_local", counts.hitm_local).set("hitm_remote", counts.hitm_remote);
 }
 
@@ -125,8 +126,9 @@ std::string report_lines(const Reading& reading, const ReportRequest& request) {
     if (request.form != Form::Text) {
         const Json lines = list_json(report.lines, [&](const LineStats& line) { return line_json(catalog, line); });
         if (request.form == Form::Csv) {
-            return csv_table(lines, {"address", "physical", "image", "symbols", "stall_cycles", "transfers",
-                                     "hitm_local", "hitm_remote", "sharing", "true_transfers", "false_transfers"});
+            return csv_table(lines,
+                             {"address", "physical", "image", "symbols", "stall_cycles", "transfers", "hitm_local",
+                              "hitm_remote", "sharing", "true_transfers", "false_transfers", "latency_cycles"});
         }
         Json total = Json::object();
         Json dropped = Json::object();

@@ -31,7 +31,7 @@ Json lock_sites_json(const std::vector<LockSite>& sites) {
 
 Json lock_json(const LockStats& lock) {
     Json object = Json::object({{"name", lock.name},
-                                {"class", word_for(lock.lock_class)},
+                                {"class", word_for(lock.shown_class())},
                                 {"instances", lock.instances.size()},
                                 {"acquisitions", lock.acquisitions},
                                 {"contentions", lock.contentions()},
@@ -39,6 +39,8 @@ Json lock_json(const LockStats& lock) {
                                 {"failed_atomics", lock.failed_atomics}});
     add_distribution(object, "wait", lock.wait);
     add_distribution(object, "hold", lock.hold);
+    object.set("unfinished", lock.unfinished).set("overlaps", lock.overlaps);
+    object.set("spin_cycles", lock.spinning).set("asleep_cycles", lock.asleep);
     object.set("acquire_total", lock.acquire_total);
     object.set("wait_transfers", lock.wait_transactions);
     object.set("hold_transfers", lock.hold_transactions);
@@ -77,7 +79,7 @@ Table locks_table(std::span<const LockStats> locks) {
                  {"xfers\n/acq", Number, Useful},
                  {"fair-\nness", Number, Useful}}};
     for (const LockStats& lock : locks) {
-        std::vector<std::string> row{lock.label(), std::string(word_for(lock.lock_class)), brief(lock.acquisitions),
+        std::vector<std::string> row{lock.label(), std::string(word_for(lock.shown_class())), brief(lock.acquisitions),
                                      brief(lock.contentions()), brief(lock.failed_atomics)};
         for (const Histogram* values : {&lock.wait, &lock.hold}) {
             for (const u64 figure : {values->total(), values->rounded_mean(), values->percentile(99), values->max()}) {
@@ -117,8 +119,17 @@ std::string shares_of_cpus(const LockStats& lock) {
 }
 
 void add_lock_details(Page& page, const LockStats& lock) {
-    page.heading(fmt::format("{}: {} contended{}", lock.name, percent(ratio(lock.contentions(), lock.acquisitions)),
-                             shares_of_cpus(lock)));
+    page.heading(fmt::format("{}: {} contended{}", lock.name, percent(lock.contended_share()), shares_of_cpus(lock)));
+    if (lock.overlaps != 0)
+        page.emphasis(fmt::format("It had two holders at once {}.", plural(lock.overlaps, "time")), 2);
+    if (lock.in_vain != 0)
+        page.paragraph(fmt::format("Of the contended waits, {} gave up and {} had not ended.",
+                                   format_count(lock.in_vain - lock.unfinished), format_count(lock.unfinished)),
+                       2);
+    if (lock.asleep != 0)
+        page.paragraph(fmt::format("The waiters were without a CPU for {} of their waiting.",
+                                   percent(ratio(lock.asleep, lock.wait.total()))),
+                       2);
     Table sites{{{"", Text}, {"cycles"}, {"times"}, {"call site", Name}, {"called from", List, Useful}}};
     add_site_rows(sites, "waits", lock.waiting_sites, lock.wait.total());
     add_site_rows(sites, "holds", lock.holding_sites, lock.hold.total());
@@ -154,10 +165,29 @@ std::string report_locks(const Reading& reading, const ReportRequest& request) {
     const std::span<const LockStats> locks = first_of(report.locks, limit);
 
     if (request.form == Form::Csv) {
-        return csv_table(list_json(locks, lock_json),
-                         {"name", "class", "instances", "acquisitions", "contentions", "abandoned", "failed_atomics",
-                          "wait_total", "wait_mean", "wait_p99", "wait_max", "hold_total", "hold_mean", "hold_p99",
-                          "hold_max", "acquire_total", "transfers_per_acquisition", "fairness", "throughput"});
+        return csv_table(list_json(locks, lock_json), {"name",
+                                                       "class",
+                                                       "instances",
+                                                       "acquisitions",
+                                                       "contentions",
+                                                       "abandoned",
+                                                       "failed_atomics",
+                                                       "wait_total",
+                                                       "wait_mean",
+                                                       "wait_p99",
+                                                       "wait_max",
+                                                       "hold_total",
+                                                       "hold_mean",
+                                                       "hold_p99",
+                                                       "hold_max",
+                                                       "acquire_total",
+                                                       "transfers_per_acquisition",
+                                                       "fairness",
+                                                       "throughput",
+                                                       "unfinished",
+                                                       "overlaps",
+                                                       "spin_cycles",
+                                                       "asleep_cycles"});
     }
     if (request.form == Form::Json) {
         Json document = start_json(reading, "locks");

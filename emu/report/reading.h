@@ -9,13 +9,11 @@
 
 namespace smpscope {
 
-struct ReadOptions {
+struct ReadOptions : SpanChoice {
     Selection selection;
-    bool with_boot = false;      // otherwise a run with --exec starts at its first command
-    std::optional<u64> command;  // counted from 1
 };
 
-// --from, --to, --command, --boot, --cpu, --symbol, --address and --lock.
+// --from, --to, --command, --boot, --whole, --cpu, --symbol, --address and --lock.
 void add_filter_options(Command& command, ReadOptions& options);
 
 class Reading {
@@ -26,8 +24,17 @@ public:
     [[nodiscard]] const TraceReader& trace() const { return reader_; }
     [[nodiscard]] const Catalog& catalog() const { return reader_.catalog(); }
     [[nodiscard]] const Selection& selection() const { return selection_; }
-    // The chosen cycles that the trace has.
+    // From the first to the last of the chosen cycles that the trace has. A measured region may have gaps.
     [[nodiscard]] Interval cycles() const;
+    [[nodiscard]] const std::vector<Interval>& stretches() const { return stretches_; }
+    [[nodiscard]] Cycle length() const;
+    // The work that the guest says it has done in them; 0 if it has not said.
+    [[nodiscard]] u64 operations() const;
+    // The commands whose time is looked at, counted from 0.
+    [[nodiscard]] std::vector<std::size_t> commands() const;
+    [[nodiscard]] bool has_run_nothing() const;
+    // Sentences about failed commands, and about what the figures leave out or cannot tell.
+    [[nodiscard]] std::vector<std::string> warnings() const;
     [[nodiscard]] bool leaves_out_boot() const { return leaves_out_boot_; }
 
     // Throws for a CPU, symbol or lock that the trace does not have.
@@ -40,6 +47,7 @@ private:
     TraceReader reader_;
     Selection selection_;
     bool leaves_out_boot_ = false;
+    std::vector<Interval> stretches_;
 };
 
 }  // namespace smpscope

@@ -8,16 +8,40 @@
 namespace smpscope {
 namespace {
 
-std::string describe_selection(const Reading& reading) {
+// What the guest has said for the first lines.
+std::vector<std::string> remarks_of(const Reading& reading) {
+    std::vector<std::string> texts;
+    for (const Remark& remark : reading.catalog().remarks)
+        if (reading.selection().cycles.contains(remark.cycle)) texts.push_back(remark.text);
+    return texts;
+}
+
+// The first few, and how many more there are.
+void add_first_lines(Page& page, const std::vector<std::string>& sentences) {
+    constexpr std::size_t most = 4;
+    for (const std::string& sentence : first_of(sentences, most)) page.emphasis(sentence);
+    if (sentences.size() > most)
+        page.note(fmt::format("... and {} more like these; --json has all", sentences.size() - most));
+}
+
+}  // namespace
+
+std::string describe_span(const Reading& reading) {
     const Interval cycles = reading.cycles();
     const Selection& selection = reading.selection();
-    const double milliseconds = static_cast<double>(cycles.length()) / reading.catalog().run.frequency_mhz / 1000;
+    const double milliseconds = static_cast<double>(reading.length()) / reading.catalog().run.frequency_mhz / 1000;
     std::string text =
-        fmt::format("{} cycles ({:.{}f} ms)", format_count(cycles.length()), milliseconds, milliseconds < 10 ? 2 : 0);
-    if (reading.leaves_out_boot()) {
+        fmt::format("{} cycles ({:.{}f} ms)", format_count(reading.length()), milliseconds, milliseconds < 10 ? 2 : 0);
+    if (selection.in_region) {
+        text += " in the measured region";
+        if (reading.stretches().size() > 1)
+            text += fmt::format(", which has {} stretches", format_count(reading.stretches().size()));
+    } else if (reading.leaves_out_boot()) {
         text += " after boot";
     } else if (cycles.begin != 0) {
         text += " from cycle " + format_count(cycles.begin);
+    } else {
+        text += " from power-on";
     }
     if (selection.cpus != 0) text += ", CPU " + format_cpu_set(selection.cpus);
     for (const std::string& lock : selection.locks) text += ", lock " + lock;
@@ -27,10 +51,10 @@ std::string describe_selection(const Reading& reading) {
     return text;
 }
 
-}  // namespace
-
 std::string describe_run(const RunInfo& run) {
-    std::string text = run.commands.empty() ? "" : join(run.commands, "; ") + " on ";
+    constexpr std::size_t most_commands = 6;
+    std::string text = join(first_of(run.commands, most_commands), "; ");
+    if (!text.empty()) text += run.commands.size() > most_commands ? "; ... on " : " on ";
     text += fmt::format("{} of {}", plural(run.topology.cpus, "CPU"), run.machine);
     if (run.topology.sockets() > 1) text += fmt::format(" in {} sockets", run.topology.sockets());
     std::string options;
@@ -48,7 +72,9 @@ std::string describe_run(const RunInfo& run) {
 
 Page start_page(const Reading& reading, const ReportRequest& request) {
     Page page(request.style);
-    page.note(describe_run(reading.catalog().run) + ": " + describe_selection(reading));
+    page.note(describe_run(reading.catalog().run) + ": " + describe_span(reading));
+    add_first_lines(page, reading.warnings());
+    add_first_lines(page, remarks_of(reading));
     return page;
 }
 
@@ -57,15 +83,24 @@ Json run_json(const Reading& reading) {
     const auto setting_json = [](const Setting& setting) {
         return Json::object({{"name", setting.name}, {"value", setting.value}});
     };
-    return Json::object({{"run", Json::object({{"machine", run.machine},
-                                               {"frequency_mhz", run.frequency_mhz},
-                                               {"cpus", run.topology.cpus},
-                                               {"sockets", run.topology.sockets()},
-                                               {"commands", strings_json(run.commands)},
-                                               {"settings", list_json(run.settings, setting_json)}})},
-                         {"from", reading.cycles().begin},
-                         {"to", reading.cycles().end},
-                         {"complete", reading.catalog().totals.has_value()}});
+    return Json::object(
+        {{"run", Json::object({{"machine", run.machine},
+                               {"frequency_mhz", run.frequency_mhz},
+                               {"cpus", run.topology.cpus},
+                               {"sockets", run.topology.sockets()},
+                               {"commands", strings_json(run.commands)},
+                               {"settings", list_json(run.settings, setting_json)}})},
+         {"from", reading.cycles().begin},
+         {"to", reading.cycles().end},
+         {"span", Json::object({{"measured_region", reading.selection().in_region},
+                                {"cycles", reading.length()},
+                                {"stretches", reading.stretches().size()},
+                                {"operations", reading.operations() != 0 ? Json(reading.operations()) : Json()}})},
+         {"complete", reading.catalog().totals.has_value()},
+         {"has_stalls", run.has_stalls},
+         {"commands", list_json(reading.catalog().totals.value_or(RunTotals{}).commands, command_json)},
+         {"remarks", strings_json(remarks_of(reading))},
+         {"warnings", strings_json(reading.warnings())}});
 }
 
 Json start_json(const Reading& reading, std::string_view report) {

@@ -25,6 +25,7 @@ struct ReportRequest {
 
 // Each reads the trace and returns the whole output.
 [[nodiscard]] std::string report_summary(const Reading& reading, const ReportRequest& request);
+[[nodiscard]] std::string report_cycles(const Reading& reading, const ReportRequest& request);
 [[nodiscard]] std::string report_locks(const Reading& reading, const ReportRequest& request);
 [[nodiscard]] std::string report_lines(const Reading& reading, const ReportRequest& request);
 [[nodiscard]] std::string report_latency(const Reading& reading, const ReportRequest& request);
@@ -35,9 +36,11 @@ struct ReportRequest {
 
 // "lockbench ticket on 8 CPUs of haswell-ep, --seed 3".
 [[nodiscard]] std::string describe_run(const RunInfo& run);
-// A page that starts by saying which run, and which part of it, the figures are for.
+// "1,000,912 cycles (0.40 ms) in the measured region".
+[[nodiscard]] std::string describe_span(const Reading& reading);
+// A page that starts by saying which run, and which part of it, the figures are for, and what went wrong in it.
 [[nodiscard]] Page start_page(const Reading& reading, const ReportRequest& request);
-// The same for JSON: "run", "from", "to" and "complete".
+// The same for JSON: "run", "from", "to", "span", "complete", "commands", "remarks" and "warnings".
 [[nodiscard]] Json run_json(const Reading& reading);
 // Those with "format" and "report" in front.
 [[nodiscard]] Json start_json(const Reading& reading, std::string_view report);

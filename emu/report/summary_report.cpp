@@ -1,5 +1,8 @@
 // `report summary`: one screen, with the costliest findings first.
-#include "emu/analysis/overview.h"
+#include <cmath>
+
+#include "emu/analysis/findings.h"
+#include "emu/analysis/line_names.h"
 #include "emu/base/text.h"
 #include "emu/report/csv.h"
 #include "emu/report/rendering.h"
@@ -8,20 +11,23 @@ namespace smpscope {
 namespace {
 
 constexpr std::size_t screen_rows = 23;  // and the next prompt
+constexpr std::size_t most_lines = 4096;
 
+// A share is rounded down, so that the shares never add up to more than 1.
 Json finding_json(const CostFinding& finding, Cycle busy) {
     return Json::object({{"kind", word_for(finding.kind)},
                          {"subject", finding.subject},
                          {"cycles", finding.cycles},
-                         {"share", rounded_json(ratio(finding.cycles, busy))},
+                         {"share", std::floor(1000 * ratio(finding.cycles, busy)) / 1000},
+                         {"asleep_cycles", finding.asleep},
                          {"headline", finding.headline},
                          {"detail", trim(finding.detail)}});
 }
 
 Json totals_json(const Reading& reading, const ActivityReport& activity) {
-    return Json::object({{"cycles", reading.cycles().length()},
+    return Json::object({{"cycles", reading.length()},
                          {"busy_cycles", activity.busy},
-                         {"stall_cycles", activity.stalled},
+                         {"stall_cycles", reading.selection().in_region ? activity.stalled : activity.sampled_stalled},
                          {"instructions", activity.instructions},
                          {"transactions", activity.transactions},
                          {"hitm_local", activity.hitm_local},
@@ -29,18 +35,36 @@ Json totals_json(const Reading& reading, const ActivityReport& activity) {
                          {"events", reading.trace().events()}});
 }
 
+// Where most of the time is plain work, the first finding must not pass for the reason why the run is slow.
+std::string plain_execution_text(const Overview& overview, std::span<const CostFinding> findings) {
+    const Cycle executing = overview.activity.parts[CyclePart::Executing];
+    const bool stands_out =
+        !findings.empty() && (findings.front().kind == CostFinding::Kind::TwoHolders ||
+                              5 * (findings.front().cycles + findings.front().asleep) >= overview.activity.busy);
+    if (stands_out || 2 * executing <= overview.activity.busy) return "";
+    const FunctionStats& busiest =
+        *std::ranges::max_element(overview.functions.functions, {},
+                                  [](const FunctionStats& function) { return function.parts[CyclePart::Executing]; });
+    return fmt::format("Most of the busy time, {}, is plain execution, most of all in {}.",
+                       percent(ratio(executing, overview.activity.busy)), busiest.name);
+}
+
+std::string cost_text(const CostFinding& finding, Cycle busy) {
+    if (finding.kind == CostFinding::Kind::TwoHolders) return "";
+    const std::string share = percent(ratio(finding.cycles, busy)) + " of busy time";
+    if (finding.asleep == 0) return fmt::format(": {} cycles, {}", brief(finding.cycles), share);
+    if (finding.cycles == 0) return fmt::format(": {} cycles asleep", brief(finding.asleep));
+    return fmt::format(": {} cycles asleep, and {} awake, which is {}", brief(finding.asleep), brief(finding.cycles),
+                       share);
+}
+
 void add_findings(Page& page, std::span<const CostFinding> findings, Cycle busy) {
-    page.blank_line();
-    if (findings.empty()) page.paragraph("No lock, shared line, memory or device costs even 1% of the cycles.");
+    if (findings.empty())
+        page.paragraph("No lock that smpscope can see, shared line, memory or device costs even 1% of the cycles.");
     unsigned rank = 0;
     for (const CostFinding& finding : findings) {
-        // Sleepers and overlapping stores can wait for longer than the CPUs were busy.
-        const std::string share = finding.cycles <= busy && busy != 0
-                                      ? fmt::format(", {} of busy time", percent(ratio(finding.cycles, busy)))
-                                      : "";
-        page.emphasis(fmt::format("{}. {}: {} cycles{}.", ++rank, finding.headline, brief(finding.cycles), share), 0,
-                      3);
-        page.paragraph(trim(finding.detail), 3);
+        page.emphasis(fmt::format("{}. {}{}.", ++rank, finding.headline, cost_text(finding, busy)), 0, 3);
+        if (!trim(finding.detail).empty()) page.paragraph(trim(finding.detail), 3);
     }
 }
 
@@ -50,9 +74,9 @@ std::string activity_text(const Reading& reading, const ActivityReport& activity
     return fmt::format(
         "The CPUs were busy {} of the time, and stalled for {} of that. {} instructions, {} coherence transactions, {} "
         "local and {} remote HITM.",
-        percent(ratio(activity.busy, cpus * reading.cycles().length())),
-        percent(ratio(activity.stalled, activity.busy)), brief(activity.instructions), brief(activity.transactions),
-        brief(activity.hitm_local), brief(activity.hitm_remote));
+        percent(ratio(activity.busy, cpus * reading.length())), percent(ratio(activity.stalled, activity.busy)),
+        brief(activity.instructions), brief(activity.transactions), brief(activity.hitm_local),
+        brief(activity.hitm_remote));
 }
 
 Table top_locks_table(std::span<const LockStats> locks) {
@@ -93,9 +117,16 @@ std::string report_summary(const Reading& reading, const ReportRequest& request)
     const Catalog& catalog = reading.catalog();
     OverviewAnalysis analysis(catalog);
     reading.stream(analysis);
-    const Overview overview = analysis.report(100);
+    const Overview overview = analysis.report(most_lines);
     const ActivityReport& activity = overview.activity;
-    const std::vector<CostFinding> findings = find_costs(catalog, overview);
+    const std::vector<CostFinding> findings =
+        reading.has_run_nothing()
+            ? std::vector<CostFinding>()
+            : find_costs(catalog, overview, {reading.length(), reading.selection().has_subjects()});
+    // Only in a trace without stalls can the findings overlap, and so add up to more than the busy time.
+    Cycle blamed = 0;
+    for (const CostFinding& finding : findings) blamed += finding.cycles;
+    const Cycle whole = std::max(activity.busy, blamed);
     const std::span<const CostFinding> shown = first_of(findings, request.limit(3));
 
     CpuSet never_ran = 0;
@@ -104,10 +135,9 @@ std::string report_summary(const Reading& reading, const ReportRequest& request)
     }
 
     if (request.form != Form::Text) {
-        const Json list =
-            list_json(shown, [&](const CostFinding& finding) { return finding_json(finding, activity.busy); });
+        const Json list = list_json(shown, [&](const CostFinding& finding) { return finding_json(finding, whole); });
         if (request.form == Form::Csv)
-            return csv_table(list, {"kind", "subject", "cycles", "share", "headline", "detail"});
+            return csv_table(list, {"kind", "subject", "cycles", "share", "headline", "detail", "asleep_cycles"});
         Json document = start_json(reading, "summary");
         document.set("findings", list)
             .set("total", totals_json(reading, activity))
@@ -118,12 +148,20 @@ std::string report_summary(const Reading& reading, const ReportRequest& request)
     Page page = start_page(reading, request);
     if (!activity.panic.empty()) page.emphasis("The guest panicked: " + activity.panic);
     if (never_ran != 0) page.emphasis(fmt::format("CPU {} never ran; see `report boot`.", format_cpu_set(never_ran)));
-    add_findings(page, shown, activity.busy);
+    if (reading.has_run_nothing()) {
+        page.paragraph("So nothing ran, and there is nothing to report.");
+        return page.text();
+    }
+    page.blank_line();
+    if (const std::string text = plain_execution_text(overview, findings);
+        !text.empty() && !reading.selection().has_subjects())
+        page.paragraph(text);
+    add_findings(page, shown, whole);
     page.blank_line();
     page.paragraph(activity_text(reading, activity));
     add_top_tables(page, overview);
     page.blank_line();
-    page.note("More: smpscope report locks|lines|latency|traffic|functions|boot TRACE");
+    page.note("More: smpscope report cycles|locks|lines|latency|traffic|functions|boot TRACE");
     return page.text();
 }
 

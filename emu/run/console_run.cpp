@@ -173,6 +173,7 @@ private:
             is_mid_line_ = !machine_.console().ends_with('\n');
         }
         while (notices_shown_ < machine_.notices().size()) say(machine_.notices()[notices_shown_++]);
+        show_failed_commands();
         show_findings();
         if (!options_.exec.empty() && has_gone_quiet() && !std::exchange(has_mentioned_prompt_, true)) {
             say(
@@ -199,6 +200,16 @@ private:
         write_fully(STDERR_FILENO, finding.body());
     }
 
+    // A command is judged once its line has ended, since a worse failure may still come.
+    void show_failed_commands() {
+        const std::vector<CommandResult>& commands = machine_.commands();
+        for (; commands_judged_ < commands.size(); ++commands_judged_) {
+            const CommandResult& result = commands[commands_judged_];
+            if (!result.status && &result == &commands.back() && !machine_.ending()) return;
+            if (result.has_failed()) say("warning: " + result.complaint());
+        }
+    }
+
     void show_findings() {
         const Checks* checks = session_.checks();
         while (checks != nullptr && findings_shown_ < checks->findings().kept().size())
@@ -220,6 +231,8 @@ private:
         if (options_.bios_console && machine_.kernel_image().empty() && isatty(STDOUT_FILENO) != 0)
             write_fully(STDERR_FILENO, "\x1b[?7h");
         end_line();
+        show_failed_commands();
+        for (const std::string& warning : session_.warnings()) say("warning: " + warning);
         if (const std::string screen = machine_.screen_text();
             machine_.console().empty() && options_.screen.empty() && !screen.empty()) {
             say("the guest wrote nothing to the serial port. Its screen shows:");
@@ -250,6 +263,7 @@ private:
     bool is_mid_line_ = false;
     std::size_t notices_shown_ = 0;
     std::size_t findings_shown_ = 0;
+    std::size_t commands_judged_ = 0;
     bool has_mentioned_prompt_ = false;
 
     std::optional<StandardInput> input_;

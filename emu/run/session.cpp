@@ -49,6 +49,7 @@ Session::Session(const RunOptions& options) : machine_(options) {
     diagnosis_ = std::make_unique<Diagnosis>(machine_);
     if (!options.checks.empty() || !options.suppressions.empty()) checks_ = std::make_unique<Checks>(*diagnosis_);
     if (!options.no_diagnosis) watchdog_ = std::make_unique<Watchdog>(*diagnosis_);
+    if (!options.region.empty()) recorder();  // a misspelt function shows at once
     if (!options.trace.empty()) trace_ = std::make_unique<TraceOutput>(recorder(), machine_.options());
     if (!options.stats.empty()) statistics_.emplace(options.stats);
     if (!options.screen.empty()) screen_.emplace(options.screen);
@@ -99,6 +100,10 @@ void Session::finish() {
         screen_->write(machine_.screen_text());
         screen_->close();
     }
+}
+
+std::vector<std::string> Session::warnings() const {
+    return recorder_ ? recorder_->catalog().totals.value_or(RunTotals{}).warnings : std::vector<std::string>();
 }
 
 const Ending& Session::run() {

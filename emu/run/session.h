@@ -53,6 +53,8 @@ public:
 
     // After finish(): the machine's ending, which counts as a failure if a checker has found something.
     [[nodiscard]] const Ending& ending() const { return ending_; }
+    // After finish(): what the recorder could not do as it was asked.
+    [[nodiscard]] std::vector<std::string> warnings() const;
     // Null without --check.
     [[nodiscard]] const Checks* checks() const { return checks_.get(); }
     // Why the run crashed or hung; null if it did neither. The first call may replay the run.

@@ -67,6 +67,7 @@ SweepResults run_shard(const SweepOptions& options) {
     SweepResults results{options.plan.words(), options.plan.axes(), {}};
     if (!options.what.lock.empty()) results.options.insert(results.options.end(), {"--lock", options.what.lock});
     if (!options.what.metric.empty()) results.options.insert(results.options.end(), {"--metric", options.what.metric});
+    if (options.what.whole) results.options.emplace_back("--whole");
 
     std::vector<u64> indices;
     for (u64 index = options.shard.number - 1; index < point_count(results.axes); index += options.shard.count) {
@@ -126,7 +127,8 @@ void write_results(const SweepOptions& options, const SweepResults& results) {
 ExitStatus run_sweep(SweepOptions options) {
     // A shard's results are of no use unless they can be merged.
     if (options.shard.count > 1 && options.json.empty()) options.json = "-";
-    const SweepResults results = options.merge ? merge_shards(options) : run_shard(options);
+    SweepResults results = options.merge ? merge_shards(options) : run_shard(options);
+    results.follow_one_lock();
     write_results(options, results);
 
     if (stop_signal() != 0) {
@@ -172,7 +174,8 @@ Command sweep_command() {
     std::erase_if(numbers, [](const std::string& key) { return key == "stop" || key == "lock"; });
     command.choice("--plot", numbers, "what to draw; default the metric, or the lock's throughput", options.plot)
         .value_name = "COLUMN";
-    command.option("--lock", "NAME", "the lock to measure; default the most acquired", options.what.lock);
+    command.option("--lock", "NAME", "the lock to follow; default the one with the most waiting", options.what.lock);
+    command.flag("--whole", "ignore the measured region", options.what.whole);
     command.option("--metric", "REGEX", "take a number from the console, as in '([0-9]+) ops'",
                    [&options](const std::string& value) {
                        static_cast<void>(find_metric(value, ""));  // refuses a bad expression now

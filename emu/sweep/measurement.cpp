@@ -1,6 +1,8 @@
 #include "emu/sweep/measurement.h"
 
 #include <regex.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <cmath>
 
@@ -9,36 +11,51 @@
 #include "emu/record/recorder.h"
 #include "emu/report/rendering.h"
 #include "emu/run/session.h"
+#include "emu/trace/writer.h"
 
 namespace smpscope {
 namespace {
 
-// Analyses what follows the first command, or everything if there is none.
-class Workload final : public UniformSink<Workload> {
+// A file that has no name and takes no room on a disk.
+class MemoryTrace {
 public:
-    explicit Workload(const Catalog& catalog)
-        : activity(catalog), locks(catalog), start(catalog.run.from), started_(catalog.run.commands.empty()) {}
+    MemoryTrace() : descriptor_(memfd_create("trace", MFD_CLOEXEC)) {
+        if (descriptor_ < 0) throw std::bad_alloc();
+    }
+    ~MemoryTrace() { close(descriptor_); }
+    MemoryTrace(const MemoryTrace&) = delete;
+    MemoryTrace& operator=(const MemoryTrace&) = delete;
 
+    [[nodiscard]] std::string path() const { return fmt::format("/proc/self/fd/{}", descriptor_); }
+
+private:
+    int descriptor_;
+};
+
+// Writes the events that a sweep's figures need, which leaves out most of a trace's bytes.
+class SweepWriter final : public UniformSink<SweepWriter> {
+public:
+    SweepWriter(const std::string& path, const Catalog& catalog)
+        : writer_(OutputFile(path), catalog), started_(catalog.run.commands.empty()) {}
+
+    void take(const LineRelease&) {}
+    void take(const StallEvent&) {}
     void take(const CommandEvent& event) {
-        if (!std::exchange(started_, true)) start = event.cycle;
+        started_ = true;
+        writer_.put(event);
     }
     void take(const ConsoleEvent& event) {
         constexpr std::size_t most_output = 1 << 20;
         if (output.size() == 2 * most_output) output.erase(0, most_output);
         if (started_ && event.character != '\0' && event.character != '\r') output += event.character;
     }
-    void take(const auto& event) {
-        if (!started_) return;
-        activity.put(event);
-        locks.put(event);
-    }
+    void take(const auto& event) { writer_.put(event); }
+    void on_end(Cycle cycle) override { writer_.on_end(cycle); }
 
-    ActivityAnalysis activity;
-    LockAnalysis locks;
-    std::string output;
-    Cycle start;
+    std::string output;  // since the first command, if there is one
 
 private:
+    TraceWriter writer_;
     bool started_;
 };
 
@@ -48,40 +65,70 @@ Json empty_result(const RunOptions& options) {
     return result.set("replay", options.command_line());
 }
 
-void add_lock_figures(Json& result, const LockReport& report, const std::string& pattern) {
-    const LockStats* busiest = nullptr;
-    for (const LockStats& lock : report.locks) {
-        if (!pattern.empty() && !matches_pattern(pattern, lock.name)) continue;
-        if (busiest == nullptr || lock.acquisitions > busiest->acquisitions) busiest = &lock;
+// The locks with the most waiting, and the most acquired one, which is followed if none is waited for.
+Json locks_json(const LockReport& report, const std::string& pattern, Cycle length) {
+    constexpr std::size_t most_locks = 32;
+    std::vector<const LockStats*> locks;
+    for (const LockStats& lock : report.locks)
+        if (pattern.empty() ? lock.lock_class != LockClass::Semaphore : matches_pattern(pattern, lock.name))
+            locks.push_back(&lock);
+    if (locks.size() > most_locks) {
+        locks[most_locks - 1] =
+            *std::ranges::max_element(locks.begin() + most_locks - 1, locks.end(), {}, &LockStats::acquisitions);
+        locks.resize(most_locks);
     }
-    if (busiest == nullptr) return;
-    result.set("lock", busiest->name)
-        .set("acquisitions", busiest->acquisitions)
-        .set("contentions", busiest->contentions());
-    result.set("throughput", rounded_json(busiest->throughput()));
-    result.set("wait_total", busiest->wait.total()).set("wait_mean", rounded_json(busiest->wait.mean()));
-    result.set("transfers_per_acquisition", rounded_json(busiest->transfers_per_acquisition()));
-    result.set("fairness", rounded_json(busiest->fairness()));
+    return list_json(locks, [&](const LockStats* lock) {
+        return Json::object(
+            {{"lock", lock->name},
+             {"acquisitions", lock->acquisitions},
+             {"contentions", lock->contentions()},
+             {"throughput", rounded_json(length != 0 ? 1e6 * ratio(lock->acquisitions, length) : lock->throughput())},
+             {"wait_total", lock->wait.total()},
+             {"wait_mean", rounded_json(lock->wait.mean())},
+             {"transfers_per_acquisition", rounded_json(lock->transfers_per_acquisition())},
+             {"fairness", rounded_json(lock->fairness())}});
+    });
 }
 
 std::optional<Json> run_and_measure(const RunOptions& options, const MeasureOptions& what) {
+    const MemoryTrace trace;
     Session session(options);
-    Workload workload(session.recorder().catalog());
-    session.recorder().add_sink(workload);
-    const Ending& ending = session.run();
+    SweepWriter writer(trace.path(), session.recorder().catalog());
+    session.recorder().add_sink(writer);
+    Ending ending = session.run();
     if (ending.reason == StopReason::Requested) return std::nullopt;
 
+    const std::vector<CommandResult>& commands = session.machine().commands();
+    const auto worst = std::ranges::max_element(commands, {}, &CommandResult::failure);
+    if (ending.status == ExitStatus::Done && worst != commands.end() && worst->has_failed()) {
+        ending.message = worst->complaint();
+        if (worst->has_broken_off()) ending.status = ExitStatus::Failed;
+    }
+    if (const std::vector<std::string> warnings = session.warnings(); ending.message.empty() && !warnings.empty())
+        ending.message = warnings.front();
     Json result = empty_result(options);
     result.set("stop", name_of(ending.reason))
         .set("status", static_cast<int>(ending.status))
         .set("message", ending.message);
     if (ending.status != ExitStatus::Done && ending.reason != StopReason::CycleLimit) return result;
 
-    const ActivityReport& activity = workload.activity.report();
-    result.set("cycles", ending.cycle - workload.start).set("instructions", activity.instructions);
+    ReadOptions read;
+    read.whole = what.whole;
+    const Reading reading(trace.path(), read);
+    ActivityAnalysis activity_analysis(reading.catalog());
+    LockAnalysis lock_analysis(reading.catalog());
+    Broadcast both{&activity_analysis, &lock_analysis};
+    Filter filter(reading.catalog(), reading.selection(), both);
+    reading.stream_unfiltered(filter, false);
+
+    const ActivityReport& activity = activity_analysis.report();
+    const bool in_region = reading.selection().in_region;
+    result.set("cycles", reading.length()).set("instructions", activity.instructions);
     result.set("transactions", activity.transactions).set("hitm", activity.hitm_local + activity.hitm_remote);
-    add_lock_figures(result, workload.locks.report(), what.lock);
-    if (const auto metric = what.metric.empty() ? std::nullopt : find_metric(what.metric, workload.output))
+    result.set("measured_region", in_region)
+        .set("locks", locks_json(lock_analysis.report(), what.lock, in_region ? reading.length() : 0));
+    if (reading.operations() != 0) result.set("operations", reading.operations());
+    if (const auto metric = what.metric.empty() ? std::nullopt : find_metric(what.metric, writer.output))
         result.set("metric", *metric);
     return result;
 }
@@ -92,7 +139,14 @@ const std::vector<std::string>& result_keys() {
     static const std::vector<std::string> keys{"stop",       "cycles",     "instructions", "transactions",
                                                "hitm",       "lock",       "acquisitions", "contentions",
                                                "throughput", "wait_total", "wait_mean",    "transfers_per_acquisition",
-                                               "fairness",   "metric"};
+                                               "fairness",   "metric",     "operations"};
+    return keys;
+}
+
+const std::vector<std::string>& lock_keys() {
+    static const std::vector<std::string> keys{"acquisitions", "contentions", "throughput",
+                                               "wait_total",   "wait_mean",   "transfers_per_acquisition",
+                                               "fairness"};
     return keys;
 }
 

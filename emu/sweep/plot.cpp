@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "emu/base/text.h"
+#include "emu/sweep/measurement.h"
 
 namespace smpscope {
 namespace {
@@ -102,7 +103,7 @@ public:
         steps_ = std::max(static_cast<int>(std::ceil(top / step_)), 1);
     }
 
-    std::string draw(const std::string& title) {
+    std::string draw(const std::string& title, const std::string& upright_title) {
         std::size_t longest = 0;
         for (const auto& [number, series] : series_)
             longest = std::max(longest, std::min(series.name.size(), longest_label));
@@ -116,7 +117,7 @@ public:
                            "\n",
                            width, height);
         label(plot_left, 26, xml_text(title, 60), R"(font-size="15" font-weight="bold")");
-        draw_axes();
+        draw_axes(upright_title);
         std::size_t position = 0;
         for (const auto& [number, series] : series_) draw_series(series, position++);
         return svg_ + "</svg>\n";
@@ -139,7 +140,7 @@ private:
                             x, y, attributes, xml);
     }
 
-    void draw_axes() {
+    void draw_axes(const std::string& upright_title) {
         for (int i = 0; i <= steps_; ++i) {
             const double value = i * step_;
             svg_ += fmt::format(R"(<path d="M{} {:.1f}h{}" stroke="{}"/>)"
@@ -160,7 +161,8 @@ private:
         }
         label(plot_left + plot_width / 2, plot_bottom + 42, xml_text(axis_title(across_.name)),
               R"(text-anchor="middle")");
-        label(-plot_top - plot_height / 2, 18, axis_title(key_), R"x(text-anchor="middle" transform="rotate(-90)")x");
+        label(-plot_top - plot_height / 2, 18, xml_text(upright_title, 56),
+              R"x(text-anchor="middle" transform="rotate(-90)")x");
     }
 
     void draw_series(const Series& series, std::size_t position) {
@@ -213,7 +215,14 @@ std::string title_of(const std::vector<std::string>& options) {
 }  // namespace
 
 std::string plot_svg(const SweepResults& results, const std::string& key) {
-    return Plot(results, key).draw(title_of(results.options));
+    std::string upright = axis_title(key);
+    if (key == "throughput" && results.has("operations")) {
+        upright = "operations per million cycles";
+    } else if (std::ranges::count(lock_keys(), key) != 0) {
+        upright = results.lock_name() + ": " + upright;
+    }
+    const std::string lock = results.lock_name();
+    return Plot(results, key).draw(title_of(results.options) + (lock.empty() ? "" : " (lock: " + lock + ")"), upright);
 }
 
 }  // namespace smpscope

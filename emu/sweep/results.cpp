@@ -1,5 +1,7 @@
 #include "emu/sweep/results.h"
 
+#include <set>
+
 #include "emu/base/text.h"
 #include "emu/report/csv.h"
 #include "emu/report/rendering.h"
@@ -27,13 +29,28 @@ Json labelled(const SweepResults& results, u64 index) {
 Json checked_point(const Json& row) {
     Json point = Json::object();
     for (const std::string& key : result_keys()) {
-        const Json& value = row.at(key);
+        const Json value = key == "operations" && row.find(key) == nullptr ? Json() : row.at(key);
         if (!is_null(value))
             at_place(key, [&] { key == "stop" || key == "lock" ? void(value.as_string()) : void(value.as_number()); });
         point.set(key, value);
     }
     point.set("replay", row.at("replay").as_string()).set("status", row.at("status").as_count());
-    return point.set("message", row.at("message").as_string());
+    point.set("message", row.at("message").as_string());
+    if (const Json* locks = row.find("locks")) {
+        for (const Json& lock : locks->items()) {
+            static_cast<void>(lock.at("lock").as_string());
+            for (const std::string& key : lock_keys()) static_cast<void>(lock.at(key).as_number());
+        }
+        point.set("measured_region", row.at("measured_region") == Json(true)).set("locks", *locks);
+    }
+    return point;
+}
+
+// Two shards may have followed different locks.
+Json without_followed_lock(Json point) {
+    if (point.find("locks") == nullptr) return point;
+    for (const std::string& key : lock_keys()) point.set(key, Json());
+    return point.set("lock", Json());
 }
 
 std::string cell_text(const std::string& key, const Json& value) {
@@ -51,11 +68,65 @@ void SweepResults::merge(const SweepResults& other) {
                          join(options, " "));
     }
     for (const auto& [index, point] : other.points) {
-        if (points.try_emplace(index, point).first->second != point) {
+        if (without_followed_lock(points.try_emplace(index, point).first->second) != without_followed_lock(point)) {
             throw InputError("has another result for `{}`; the shards ran different guests or versions",
                              point.at("replay").as_string());
         }
     }
+}
+
+void SweepResults::follow_one_lock() {
+    std::map<std::string, std::pair<double, double>> totals;
+    for (const auto& [index, point] : points) {
+        if (point.find("locks") == nullptr) continue;
+        for (const Json& lock : point.at("locks").items()) {
+            auto& [waiting, acquisitions] = totals[lock.at("lock").as_string()];
+            waiting += lock.at("wait_total").as_number();
+            acquisitions += lock.at("acquisitions").as_number();
+        }
+    }
+    const auto chosen = std::ranges::max_element(totals, {}, [](const auto& entry) { return entry.second; });
+    for (auto& [index, point] : points) {
+        if (point.find("locks") == nullptr) continue;
+        point = without_followed_lock(point);
+        const Json locks = point.at("locks");
+        const auto own = std::ranges::find_if(
+            locks.items(), [&](const Json& lock) { return lock.at("lock").as_string() == chosen->first; });
+        if (own != locks.items().end())
+            for (const auto& [key, value] : own->members()) point.set(key, value);
+        if (!is_null(point.at("operations")))
+            point.set("throughput",
+                      rounded_json(1e6 * ratio(point.at("operations").as_number(), point.at("cycles").as_number())));
+    }
+}
+
+std::string SweepResults::lock_name() const {
+    std::set<std::string> names;
+    for (const auto& [index, point] : points)
+        if (!is_null(point.at("lock"))) names.insert(point.at("lock").as_string());
+    return names.size() > 1 ? "several locks" : names.empty() ? "" : *names.begin();
+}
+
+std::string SweepResults::caption() const {
+    std::size_t measured = 0;
+    std::size_t in_region = 0;
+    for (const auto& [index, point] : points) {
+        measured += is_null(point.at("cycles")) ? 0 : 1;
+        in_region += point.find("measured_region") != nullptr && point.at("measured_region") == Json(true) ? 1 : 0;
+    }
+    if (measured == 0) return "";
+    std::string text = in_region == measured ? "Each run is measured in its measured region."
+                       : in_region == 0      ? "Each run is measured from its first command to its end."
+                                             : "Only some runs have a measured region; --whole measures all alike.";
+    const bool has_acquisitions = std::ranges::any_of(points, [](const auto& point) {
+        return is_null(point.second.at("operations")) && !is_null(point.second.at("throughput"));
+    });
+    if (has("operations"))
+        text += has_acquisitions
+                    ? " Throughput is the guest's own operations where it counts them, and otherwise acquisitions."
+                    : " Throughput is the guest's own operations.";
+    if (!has("operations") && has_acquisitions) text += " Throughput is acquisitions of the lock.";
+    return text;
 }
 
 bool SweepResults::has(std::string_view key) const {
@@ -108,7 +179,7 @@ std::string SweepResults::to_text(PageStyle style) const {
     const std::vector<std::pair<std::string, Column>> figures{
         {"cycles", {"cycles"}},
         {"metric", {"metric"}},
-        {"lock", {"busiest\nlock", Name, Useful}},
+        {"lock", {"lock", Name}},
         {"acquisitions", {"acquired", Number, Extra}},
         {"throughput", {"per million\ncycles"}},
         {"wait_mean", {"wait\nmean", Number, Useful}},
@@ -126,11 +197,14 @@ std::string SweepResults::to_text(PageStyle style) const {
     }
     Page page(style);
     page.table(std::move(table));
+    if (!caption().empty()) page.note(caption());
     for (const auto& [index, point] : points) {
-        if (point.at("status").as_count() == 0) continue;
         const std::string& message = point.at("message").as_string();
+        const bool has_failed = point.at("status").as_count() != 0;
+        if (!has_failed && (message.empty() || point.at("stop") == Json("reset"))) continue;
         page.blank_line();
-        page.emphasis("A run failed: " + (message.empty() ? cell_text("stop", point.at("stop")) : message));
+        page.emphasis((has_failed ? "A run failed: " : "Warning: ") +
+                      (message.empty() ? cell_text("stop", point.at("stop")) : message));
         page.table({{{"", Text}}, {{point.at("replay").as_string()}}}, 2);
     }
     return page.text();

@@ -16,6 +16,13 @@ struct SweepResults {
 
     // Throws if `other` is of another sweep.
     void merge(const SweepResults& other);
+    // Chooses the lock with the most waiting over all runs, or else the most acquired, and gives each run its figures.
+    // Where the guest has counted its operations, the throughput is theirs.
+    void follow_one_lock();
+    // "lockbench", "several locks" for results of the first release, or nothing.
+    [[nodiscard]] std::string lock_name() const;
+    // What the figures cover, in a sentence or two.
+    [[nodiscard]] std::string caption() const;
     // Whether any point has a value for the key.
     [[nodiscard]] bool has(std::string_view key) const;
 

@@ -60,7 +60,7 @@ Marker parse_marker(std::span<const u8> descriptor) {
     std::array<u32, 8> words{};
     if (descriptor.size() != sizeof words) throw InputError("a marker has {} bytes, not 32", descriptor.size());
     std::memcpy(words.data(), descriptor.data(), sizeof words);
-    if (words[1] == 0 || words[1] > static_cast<u32>(MarkerKind::Observe)) {
+    if (words[1] == 0 || words[1] > static_cast<u32>(MarkerKind::Remark)) {
         throw InputError("the marker at {:#x} has the unknown kind {}", words[0], words[1]);
     }
     Marker marker{words[0], static_cast<MarkerKind>(words[1]), {}};
@@ -92,6 +92,16 @@ void read_markers(Image& image, Elf_Scn* section) {
     }
 }
 
+// A library's region, such as that of run_on_cpus(), gives way to one that the program marks itself.
+void drop_default_regions(std::vector<Marker>& markers) {
+    const auto is_region = [](const Marker& marker, bool by_default) {
+        return (marker.kind == MarkerKind::RegionBegin || marker.kind == MarkerKind::RegionEnd) &&
+               (marker.arguments[1].value != 0) == by_default;
+    };
+    if (std::ranges::any_of(markers, [&](const Marker& marker) { return is_region(marker, false); }))
+        std::erase_if(markers, [&](const Marker& marker) { return is_region(marker, true); });
+}
+
 Image read_sections(const std::string& name, std::span<const u8> file) {
     const ElfHandle elf(file);
     GElf_Ehdr header;
@@ -116,6 +126,7 @@ Image read_sections(const std::string& name, std::span<const u8> file) {
     std::ranges::stable_sort(image.code, {}, &CodeRange::address);
     // The linker keeps the note of a function that it discards, with address 0.
     std::erase_if(image.markers, [&](const Marker& marker) { return !image.has_code_at(marker.address); });
+    drop_default_regions(image.markers);
     std::ranges::stable_sort(image.markers, {}, &Marker::address);
     return image;
 }

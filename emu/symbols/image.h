@@ -93,6 +93,9 @@ enum class MarkerKind : u8 {
     Panic,
     Publish,
     Observe,
+    RegionBegin,
+    RegionEnd,
+    Remark,
 };
 
 struct Marker {
@@ -106,6 +109,7 @@ struct Marker {
     VirtAddr address = 0;
     MarkerKind kind = MarkerKind::LockWait;
     std::array<Argument, 3> arguments;
+    bool is_entry = false;  // not the guest's own: smpscope has put it on a function, to follow the calls of that
 
     bool operator==(const Marker&) const = default;
 };

@@ -70,6 +70,13 @@ std::string readable_name(const std::string& symbol) {
     return name;
 }
 
+std::string without_indices(std::string name) {
+    for (std::size_t open = name.find('['); open != std::string::npos; open = name.find('[', open + 1)) {
+        name.erase(open + 1, name.find(']', open) - open - 1);
+    }
+    return name;
+}
+
 std::string_view unqualified(std::string_view name) {
     const std::size_t colons = name.rfind("::");
     return colons == std::string_view::npos ? name : name.substr(colons + 2);

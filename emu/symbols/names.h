@@ -14,6 +14,8 @@ namespace smpscope {
 // "_ZN6kernel6LockedIiE4lockEv.isra.0" gives "kernel::Locked::lock".
 [[nodiscard]] std::string readable_name(const std::string& symbol);
 [[nodiscard]] std::string without_template_arguments(std::string_view name);
+// The elements of an array go by one name: "buckets[3].lock" gives "buckets[].lock".
+[[nodiscard]] std::string without_indices(std::string name);
 // The part after the last "::".
 [[nodiscard]] std::string_view unqualified(std::string_view name);
 // The part after the last "/".

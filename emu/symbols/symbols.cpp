@@ -1,5 +1,7 @@
 #include "emu/symbols/symbols.h"
 
+#include <map>
+
 #include "emu/base/error.h"
 #include "emu/base/text.h"
 #include "emu/symbols/names.h"
@@ -20,6 +22,13 @@ bool is_wrapper(const Type& type) {
     if (type.members.size() != 1) return false;
     const std::string& name = type.members.front().name;
     return name.starts_with('_') || name.ends_with('_');
+}
+
+// A library's type whose members all have reserved names, as a pthread_mutex_t's do. Its user cannot take it apart.
+bool is_opaque(const Type& type) {
+    return type.members.size() > 1 && std::ranges::all_of(type.members, [](const Member& member) {
+               return member.name.starts_with("__") || member.name.starts_with("_M_");
+           });
 }
 
 Field padding_at(const Image& image, const Type& type, const std::string& name, u64 offset) {
@@ -52,7 +61,7 @@ Field descend(const Image& image, std::string name, TypeId id, u64 offset, Namin
         const bool is_array = type.element != no_type && image.types[type.element].size != 0;
         const bool is_lock =
             naming == Naming::Lock && offset == 0 && (sounds_like_lock(name) || sounds_like_lock(type.name));
-        if (!is_array && (type.members.empty() || is_lock)) return {name, offset, type.size};
+        if (!is_array && (type.members.empty() || is_lock || is_opaque(type))) return {name, offset, type.size};
         if (is_array) {
             const u64 stride = image.types[type.element].size;
             name += fmt::format("[{}]", offset / stride);
@@ -149,6 +158,25 @@ std::vector<Frame> Symbols::frames(ImageId image, std::span<const VirtAddr> stac
         }
     }
     return result;
+}
+
+std::string_view Symbols::function_label(CodeAddress address) const {
+    const Image& in = image(address.image);
+    const Symbol* function = in.function_at(address.pc);
+    if (function == nullptr) return {};
+    const std::string_view name = function->name;
+    const bool is_wrapper =
+        name.find("lambda") != std::string_view::npos || name.starts_with("_Z") || name.starts_with("std::");
+    if (!is_wrapper) return name;
+
+    // Lambdas nest, so of those that are a good part of the code the smallest is the innermost.
+    std::map<std::string_view, u64> sizes;
+    auto call = std::ranges::lower_bound(in.inlined, function->address, {}, &InlinedCall::address);
+    for (; call != in.inlined.end() && function->contains(call->address); ++call)
+        if (call->function.ends_with("lambda")) sizes[call->function] += call->size;
+    std::erase_if(sizes, [&](const auto& lambda) { return 10 * lambda.second < function->size; });
+    return sizes.empty() ? name
+                         : std::ranges::min_element(sizes, {}, [](const auto& lambda) { return lambda.second; })->first;
 }
 
 std::optional<Field> Symbols::field(ImageId program, VirtAddr address, Naming naming) const {

@@ -22,6 +22,10 @@ struct CodeAddress {
     auto operator<=>(const CodeAddress&) const = default;
 };
 
+struct CodeHash {
+    std::size_t operator()(CodeAddress code) const noexcept { return code.pc ^ (u64{code.image} << 48); }
+};
+
 // One level of a call stack, which may have been inlined into the next. It points into the Symbols.
 struct Frame {
     CodeAddress address;
@@ -63,6 +67,10 @@ public:
     [[nodiscard]] std::vector<Frame> frames(CodeAddress address) const;
     // The frames of a stack: an instruction's address, then return addresses.
     [[nodiscard]] std::vector<Frame> frames(ImageId image, std::span<const VirtAddr> stack) const;
+
+    // The name under which reports list the function around an address; empty if there is none. A function that the
+    // compiler made to call a lambda goes by that lambda, which it has inlined.
+    [[nodiscard]] std::string_view function_label(CodeAddress address) const;
 
     // The field of a variable, in the program or else in the kernel.
     [[nodiscard]] std::optional<Field> field(ImageId program, VirtAddr address,

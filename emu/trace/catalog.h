@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "emu/base/command_result.h"
 #include "emu/ground/statistics.h"
 #include "emu/ground/topology.h"
 #include "emu/symbols/symbols.h"
@@ -30,8 +31,9 @@ struct RunInfo {
     TraceLevel level = TraceLevel::Coherence;
     Cycle from = 0;  // the cycles that were recorded
     Cycle to = never;
-    std::vector<std::string> commands;  // of --exec
+    std::vector<std::string> commands;  // of --exec, and then those that came from a pipe or a script
     std::vector<Setting> settings;      // the other options that shaped the run or the recording
+    bool has_stalls = false;            // whether there are CyclesEvents and StallEvents; format 1 has none
 };
 
 struct Stack {
@@ -58,6 +60,20 @@ struct LockInfo {
 struct RunTotals {
     Cycle cycles = 0;
     std::vector<CoreStatistics> cpus;
+    std::vector<CommandResult> commands{};
+    std::vector<std::string> warnings{};  // what the recorder could not do as it was asked
+};
+
+// The measured region begins at the first edge, ends at the second, begins again at the third, and so on.
+struct RegionEdge {
+    Cycle cycle = 0;
+    u64 operations = 0;  // at an end: the work that the guest says it has done since the last beginning
+};
+
+// A sentence of the guest's for the first lines of a report.
+struct Remark {
+    Cycle cycle = 0;
+    std::string text;
 };
 
 struct Catalog {
@@ -67,7 +83,9 @@ struct Catalog {
     std::deque<Stack> stacks{Stack{}};               // by StackId
     std::deque<LockInfo> locks;                      // by LockId
     std::deque<Cycle> command_cycles;                // when each command was typed
-    std::optional<RunTotals> totals;                 // once the run has ended
+    std::deque<RegionEdge> region;
+    std::deque<Remark> remarks;
+    std::optional<RunTotals> totals;  // once the run has ended
 
     [[nodiscard]] std::vector<Frame> frames(StackId id) const {
         return symbols.frames(stacks.at(id).image, stacks.at(id).addresses);

@@ -20,6 +20,7 @@ void code_run(auto& wire, auto& run) {
         wire.text(setting.name);
         wire.text(setting.value);
     });
+    if (wire.format >= 2) wire.number(run.has_stalls, 1);
 }
 
 // A list in address order, with each address counted from the one before.
@@ -94,6 +95,29 @@ void code_tables(auto& wire, auto& catalog, const TableSizes& known) {
     wire.list(catalog.stacks, code_stack, known.stacks);
     wire.list(catalog.locks, code_lock, known.locks);
     wire.list(catalog.command_cycles, [&](auto& cycle) { wire.number(cycle); }, known.commands);
+    if (wire.format < 2) return;
+    const auto code_edge = [&](auto& edge) {
+        wire.number(edge.cycle);
+        wire.number(edge.operations);
+    };
+    const auto code_remark = [&](auto& remark) {
+        wire.number(remark.cycle);
+        wire.text(remark.text);
+    };
+    wire.list(catalog.region, code_edge, known.edges);
+    wire.list(catalog.remarks, code_remark, known.remarks);
+}
+
+void code_result(auto& wire, auto& result) {
+    constexpr u64 untold = 256;
+    u64 status = result.status ? *result.status : untold;
+    wire.text(result.command);
+    wire.number(status, untold);
+    wire.number(result.failure, static_cast<u64>(CommandResult::Failure::NotFound));
+    wire.number(result.failing_status);
+    if constexpr (requires { result.status.reset(); }) {
+        if (status != untold) result.status = static_cast<u8>(status);
+    }
 }
 
 void code_totals(auto& wire, auto& totals) {
@@ -106,6 +130,9 @@ void code_totals(auto& wire, auto& totals) {
     wire.list(totals.cpus, [&](auto& cpu) {
         for (const auto counter : counters) wire.number(cpu.*counter);
     });
+    if (wire.format < 2) return;
+    wire.list(totals.commands, [&](auto& result) { code_result(wire, result); });
+    wire.list(totals.warnings, [&](auto& warning) { wire.text(warning); });
 }
 
 }  // namespace
@@ -134,7 +161,13 @@ Image read_image(WireReader& wire) {
     return image;
 }
 
-void read_tables(WireReader& wire, Catalog& catalog) { code_tables(wire, catalog, TableSizes::of(catalog)); }
+void read_tables(WireReader& wire, Catalog& catalog) {
+    code_tables(wire, catalog, TableSizes::of(catalog));
+    if (!std::ranges::is_sorted(catalog.region, {}, &RegionEdge::cycle))
+        throw_damaged("the measured region is out of order");
+    // The text of a command that came from a pipe is known only at the end.
+    catalog.run.commands.resize(std::max(catalog.run.commands.size(), catalog.command_cycles.size()));
+}
 
 RunTotals read_totals(WireReader& wire, unsigned cpus) {
     RunTotals totals;

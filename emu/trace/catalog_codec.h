@@ -12,9 +12,12 @@ struct TableSizes {
     std::size_t stacks = 0;
     std::size_t locks = 0;
     std::size_t commands = 0;
+    std::size_t edges = 0;
+    std::size_t remarks = 0;
 
     static TableSizes of(const Catalog& catalog) {
-        return {catalog.strings.size(), catalog.stacks.size(), catalog.locks.size(), catalog.command_cycles.size()};
+        return {catalog.strings.size(),        catalog.stacks.size(), catalog.locks.size(),
+                catalog.command_cycles.size(), catalog.region.size(), catalog.remarks.size()};
     }
     bool operator==(const TableSizes&) const = default;
 };

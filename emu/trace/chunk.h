@@ -8,13 +8,13 @@
 #include <vector>
 
 #include "emu/ground/types.h"
+#include "emu/trace/wire.h"
 
 struct ZSTD_CCtx_s;
 
 namespace smpscope {
 
 inline constexpr std::string_view trace_signature = "SMPTRACE";
-inline constexpr u32 trace_version = 1;
 inline constexpr std::size_t trace_header_size = trace_signature.size() + sizeof trace_version;
 
 inline constexpr u32 events_per_chunk = 32768;

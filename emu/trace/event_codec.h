@@ -71,6 +71,10 @@ public:
         stack(event.stack);
         choice(event.shared, true);
         choice(event.interrupts_enabled, true);
+        if (what().format >= 2) {
+            choice(event.spins, true);
+            streams[Who].number(event.call);
+        }
         if (event.op == LockOp::Wait) return;
         cpu_or_none(event.other);
         stack(event.acquired_at);
@@ -133,7 +137,39 @@ public:
         what().index(event.index, catalog_.run.commands.size());
     }
 
+    void code(MaybeConst<CyclesEvent> auto& event) {
+        time_and_cpu(event);
+        code_address(event.code);
+        lock_or_none(event.lock);
+        u32 used = 0;  // a bit for each part that has cycles
+        for (std::size_t part = 0; part < busy_parts; ++part) used |= u32{event.parts.counts[part] != 0} << part;
+        what().number(used, (1U << busy_parts) - 1);
+        for_each_bit(used, [&](u8 part) { streams[Cost].number(event.parts.counts[part]); });
+        streams[Cost].number(event.stalled);
+        streams[Cost].number(event.instructions);
+    }
+
+    void code(MaybeConst<StallEvent> auto& event) {
+        time_and_cpu(event);
+        code_address(event.code);
+        what().number(event.physical);
+        what().near(event.address, event.physical);
+        what().number(event.size, line_size);
+        choice(event.kind, AccessKind::PageWalk);
+        choice(event.spinning, true);
+        streams[Cost].number(event.cycles);
+    }
+
 private:
+    void code_address(auto& code) {
+        what().number(code.pc);
+        what().index(code.image, catalog_.symbols.size());
+    }
+    void lock_or_none(const LockId& lock) { what().number(static_cast<LockId>(lock - no_lock)); }
+    void lock_or_none(LockId& lock) {
+        what().number(lock, catalog_.locks.size());
+        lock += no_lock;
+    }
     Wire& what() { return streams[What]; }
     void choice(auto& value, auto last) { what().number(value, static_cast<u64>(last)); }
     void stack(auto& id) { what().index(id, catalog_.stacks.size()); }

@@ -8,6 +8,7 @@
 #include <variant>
 
 #include "emu/ground/control_records.h"
+#include "emu/ground/cycle_part.h"
 #include "emu/ground/memory_records.h"
 #include "emu/symbols/symbols.h"
 
@@ -16,6 +17,7 @@ namespace smpscope {
 using StringId = u32;  // 0 is the empty string
 using StackId = u32;   // 0 is the empty stack
 using LockId = u32;
+inline constexpr LockId no_lock = ~LockId{0};
 
 struct AccessEvent : Access {
     ImageId program = kernel_image;  // what runs in the CPU's address space
@@ -47,6 +49,15 @@ struct LockEvent {
     bool shared = false;     // taken as one of several readers
     bool contended = false;  // Acquired and Abandoned: someone else held the lock during the wait
     bool interrupts_enabled = false;
+    bool spins = false;  // Wait: the guest says that this waiter spins, whatever the lock's class
+    // Where a wait is a call of a function: the place of its return address, which pairs the Wait with its end.
+    u64 call = 0;
+
+    // A LockLedger works out the rest, so a trace does not store it.
+    Cycle asleep = 0;         // the part of a wait during which the thread had no CPU
+    u32 overtaken = 0;        // how often others got the lock during a wait
+    bool overlapped = false;  // Release: another thread got the lock during this hold
+    bool unfinished = false;  // an Abandoned or Release that only stands for the end of what is looked at
 
     bool operator==(const LockEvent&) const = default;
 };
@@ -107,8 +118,40 @@ struct CommandEvent {
     bool operator==(const CommandEvent&) const = default;
 };
 
+// What a CPU spent in one function since the last such events, which come with each sample and at each edge of the
+// measured region. Together they cover each of its busy cycles exactly once. They come a little late: events of later
+// cycles may be ahead of them.
+struct CyclesEvent {
+    Cycle cycle = 0;
+    // The start of the function. Polling, and waits for another core, memory or a device, have their own instruction.
+    CodeAddress code;
+    CyclesByPart<u32> parts;
+    u32 stalled = 0;  // the cycles in which the core waited for a line or a device, even while spinning
+    u32 instructions = 0;
+    LockId lock = no_lock;  // that the thread waited for; all the cycles are then Spinning
+    CpuId cpu = 0;
+
+    bool operator==(const CyclesEvent&) const = default;
+};
+
+// The cycles of those events in which the CPU waited for another core's line, once more by the access that needed the
+// line. That is a store, if a later instruction had to wait for the store to leave the store buffer.
+struct StallEvent {
+    Cycle cycle = 0;
+    CodeAddress code;
+    VirtAddr address = 0;
+    PhysAddr physical = 0;
+    u32 cycles = 0;
+    u8 size = 0;
+    AccessKind kind = AccessKind::Load;
+    bool spinning = false;  // the thread was waiting for a lock
+    CpuId cpu = 0;
+
+    bool operator==(const StallEvent&) const = default;
+};
+
 // The position of a type in this list is its tag in a trace file.
 using Event = std::variant<AccessEvent, LineRelease, LockEvent, ThreadEvent, ObjectEvent, ControlEvent, IpiEvent,
-                           Sample, ConsoleEvent, CommandEvent>;
+                           Sample, ConsoleEvent, CommandEvent, CyclesEvent, StallEvent>;
 
 }  // namespace smpscope

@@ -39,10 +39,12 @@ public:
         const off_t end = lseek(descriptor_.get(), 0, SEEK_END);
         if (end < 0) throw InputError("{}: a trace cannot be read from a pipe; save it to a file", path);
         size_ = static_cast<u64>(end);
-        check_signature();
+        format_ = check_signature();
     }
 
     [[nodiscard]] const std::string& path() const { return path_; }
+
+    [[nodiscard]] u32 format() const { return format_; }
 
     // Nothing if the file ends before the chunk does.
     [[nodiscard]] std::optional<ChunkHeader> header_at(u64 offset) const {
@@ -79,7 +81,7 @@ private:
         return bytes;
     }
 
-    void check_signature() const {
+    [[nodiscard]] u32 check_signature() const {
         if (size_ == 0) throw InputError("{}: the file is empty; record a trace with `smpscope run --trace`", path_);
         const std::vector<u8> start = inspect(0, [&] { return read(0, std::min<u64>(size_, trace_header_size)); });
         if (start.size() < trace_header_size ||
@@ -88,16 +90,18 @@ private:
         }
         u32 version = 0;
         std::memcpy(&version, &start[trace_signature.size()], sizeof version);
-        if (version != trace_version) {
+        if (version == 0 || version > trace_version) {
             throw InputError(
-                "{}: a trace of format {}, and this smpscope reads format {}; open it with the one that wrote it",
+                "{}: a trace of format {}, and this smpscope reads formats 1 to {}; open it with the one that wrote it",
                 path_, version, trace_version);
         }
+        return version;
     }
 
     std::string path_;
     FileDescriptor descriptor_;
     u64 size_ = 0;
+    u32 format_ = 0;
 };
 
 TraceReader::TraceReader(const std::string& path) : file_(std::make_unique<File>(path)) {
@@ -106,7 +110,7 @@ TraceReader::TraceReader(const std::string& path) : file_(std::make_unique<File>
     u64 position = 0;
     const auto read_catalog_chunk = [&](ChunkKind kind) {
         const auto parts = file_->parts_at(offset, 1, largest_catalog_part);
-        WireReader wire(parts.front());
+        WireReader wire(parts.front(), file_->format());
         switch (kind) {
         case ChunkKind::Run: catalog_.run = read_run(wire); break;
         case ChunkKind::Tables: read_tables(wire, catalog_); break;
@@ -135,6 +139,11 @@ TraceReader::TraceReader(const std::string& path) : file_(std::make_unique<File>
         return true;
     };
     while (file_->inspect(offset, scan_chunk)) ++position;
+    if (catalog_.totals) {
+        for (std::size_t index = 0; index < std::min(catalog_.totals->commands.size(), catalog_.run.commands.size());
+             ++index)
+            catalog_.run.commands[index] = catalog_.totals->commands[index].command;
+    }
     if (position == 0) throw InputError("{}: the trace was cut short before its first chunk; record it again", path);
 }
 
@@ -165,7 +174,7 @@ void TraceReader::read_chunk(std::size_t index, EventSink& sink) const {
     file_->inspect(chunk.offset, [&] {
         const auto parts = file_->parts_at(chunk.offset, Decoder::StreamCount, largest_events_part);
         Decoder decoder(catalog_);
-        for (std::size_t i = 0; i < parts.size(); ++i) decoder.streams[i] = WireReader(parts[i]);
+        for (std::size_t i = 0; i < parts.size(); ++i) decoder.streams[i] = WireReader(parts[i], file_->format());
         for (u32 left = chunk.events; left > 0; --left) {
             std::size_t tag = 0;
             decoder.streams[Decoder::What].index(tag, event_decoders.size());

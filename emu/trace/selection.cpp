@@ -49,6 +49,36 @@ void Selection::add(std::string_view key, const std::string& value) {
     if (cycles.length() == 0) throw InputError("no cycles are left; `to` must come after `from`");
 }
 
+std::vector<Interval> stretches_of(const Catalog& catalog, const Selection& selection, Cycle end) {
+    std::vector<Interval> stretches;
+    const auto add = [&](Cycle from, Cycle to) {
+        const Interval stretch{std::max({from, selection.cycles.begin, catalog.run.from}),
+                               std::min({to, selection.cycles.end, catalog.run.to, end})};
+        if (stretch.length() != 0) stretches.push_back(stretch);
+    };
+    if (!selection.in_region) add(0, never);
+    const std::deque<RegionEdge>& edges = catalog.region;
+    for (std::size_t edge = 0; selection.in_region && edge < edges.size(); edge += 2)
+        add(edges[edge].cycle, edge + 1 < edges.size() ? edges[edge + 1].cycle : never);
+    return stretches;
+}
+
+bool choose_span(Selection& selection, const Catalog& catalog, const SpanChoice& choice) {
+    const std::deque<Cycle>& commands = catalog.command_cycles;
+    Interval& cycles = selection.cycles;
+    const bool has_own_start = choice.with_boot || cycles.begin != 0;
+    const bool leaves_out_boot =
+        !choice.command && !has_own_start && !commands.empty() && cycles.contains(commands.front());
+    if (choice.command) {
+        cycles.begin = std::max(cycles.begin, commands[*choice.command - 1]);
+        if (*choice.command < commands.size()) cycles.end = std::min(cycles.end, commands[*choice.command]);
+    }
+    selection.in_region = !has_own_start && !choice.whole;
+    if (stretches_of(catalog, selection, never).empty()) selection.in_region = false;
+    if (leaves_out_boot && !selection.in_region) cycles.begin = commands.front();
+    return leaves_out_boot && !selection.in_region;
+}
+
 CpuSet parse_cpu_set(std::string_view text) {
     CpuSet cpus = 0;
     for (const std::string& item : split(text, ',')) {

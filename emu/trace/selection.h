@@ -1,6 +1,7 @@
 // Which events a user wants, when recording or when reading.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,6 +27,7 @@ struct Selection {
     std::vector<std::string> symbols;  // functions, variables, fields or heap types, with * and ? as in a shell
     std::vector<Interval> addresses;   // virtual or physical
     std::vector<std::string> locks;    // names, with * and ? too
+    bool in_region = false;            // only the cycles of the measured region
 
     // `key` is from, to, cpu, symbol, address or lock. An InputError gives the cause.
     void add(std::string_view key, const std::string& value);
@@ -33,6 +35,19 @@ struct Selection {
     [[nodiscard]] bool has_cpu(CpuId cpu) const { return cpus == 0 || (cpus & only(cpu)) != 0; }
     [[nodiscard]] bool has_subjects() const { return !symbols.empty() || !addresses.empty() || !locks.empty(); }
 };
+
+// The stretches of time that a selection has of a run that ends at `end`, in order. None is empty.
+[[nodiscard]] std::vector<Interval> stretches_of(const Catalog& catalog, const Selection& selection, Cycle end);
+
+// What the readers of a trace look at unless they are told more: the measured region if there is one, else all from
+// the first command on, else everything.
+struct SpanChoice {
+    bool with_boot = false;
+    bool whole = false;          // ignore the measured region
+    std::optional<u64> command;  // counted from 1, and at most the number of commands
+};
+// Returns whether that has left boot out.
+bool choose_span(Selection& selection, const Catalog& catalog, const SpanChoice& choice);
 
 // "0-3,8" and back.
 [[nodiscard]] CpuSet parse_cpu_set(std::string_view text);

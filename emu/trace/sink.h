@@ -22,6 +22,8 @@ public:
     virtual void on_sample(const Sample&) {}
     virtual void on_console(const ConsoleEvent&) {}
     virtual void on_command(const CommandEvent&) {}
+    virtual void on_cycles(const CyclesEvent&) {}
+    virtual void on_stall(const StallEvent&) {}
     // No more events will come.
     virtual void on_end(Cycle) {}
 
@@ -35,6 +37,8 @@ public:
     void put(const Sample& event) { on_sample(event); }
     void put(const ConsoleEvent& event) { on_console(event); }
     void put(const CommandEvent& event) { on_command(event); }
+    void put(const CyclesEvent& event) { on_cycles(event); }
+    void put(const StallEvent& event) { on_stall(event); }
     void put(const Event& event) {
         std::visit([this](const auto& which) { put(which); }, event);
     }
@@ -54,6 +58,8 @@ public:
     void on_sample(const Sample& event) final { self().take(event); }
     void on_console(const ConsoleEvent& event) final { self().take(event); }
     void on_command(const CommandEvent& event) final { self().take(event); }
+    void on_cycles(const CyclesEvent& event) final { self().take(event); }
+    void on_stall(const StallEvent& event) final { self().take(event); }
 
 private:
     friend Derived;
@@ -78,7 +84,7 @@ private:
     std::vector<EventSink*> sinks_;
 };
 
-// Keeps the events, at about 80 bytes each: for a chunk of a trace, or a test.
+// Keeps the events, at about 90 bytes each: for a chunk of a trace, or a test.
 class EventList final : public UniformSink<EventList> {
 public:
     void take(const auto& event) { events.emplace_back(event); }

@@ -17,8 +17,13 @@ struct Damage {
 };
 [[noreturn]] inline void throw_damaged(const char* cause) { throw Damage{cause}; }
 
+// Format 1 lacks stalls, the measured region, remarks and the results of commands.
+inline constexpr u32 trace_version = 2;
+
 class WireWriter {
 public:
+    static constexpr u32 format = trace_version;
+
     // Seven bits a byte, lowest first. A reader refuses a value above `max`.
     template <class T>
     [[gnu::always_inline]] void number(const T& value, u64 /*max*/ = 0) {
@@ -77,8 +82,11 @@ private:
 
 class WireReader {
 public:
+    u32 format = trace_version;
+
     WireReader() = default;
-    explicit WireReader(std::span<const u8> bytes) : next_(bytes.data()), end_(next_ + bytes.size()) {}
+    explicit WireReader(std::span<const u8> bytes, u32 version = trace_version)
+        : format(version), next_(bytes.data()), end_(next_ + bytes.size()) {}
 
     template <class T>
     void number(T& value, u64 max = ~u64{0} >> (64 - 8 * sizeof(T))) {

@@ -44,4 +44,9 @@ std::string_view word_for(ThreadOp op) {
     return nth_word(op, {"switch", "start", "ready", "sleep", "wakeup", "publish", "observe", "panic"});
 }
 
+std::string_view word_for(CyclePart part) {
+    return nth_word(part, {"executing", "mispredictions", "spinning", "polling", "other-core", "l2-l3", "memory",
+                           "page-walks", "fences-atomics", "devices", "seed", "halted"});
+}
+
 }  // namespace smpscope

@@ -18,5 +18,6 @@ namespace smpscope {
 [[nodiscard]] std::string_view word_for(LockOp op);
 [[nodiscard]] std::string_view word_for(LockClass lock_class);
 [[nodiscard]] std::string_view word_for(ThreadOp op);
+[[nodiscard]] std::string_view word_for(CyclePart part);
 
 }  // namespace smpscope

@@ -41,7 +41,11 @@ enum class Syscall : u32 {
     LimitMemory,
     Experiment,
     PowerOff,
+    TellHost,
 };
+
+// What the shell tells the host about a command line. The numbers are those of the status port in docs/running.md.
+enum class CommandNews : u32 { LineEnded, Failed, Killed, NotFound };
 
 namespace error {
 constexpr int bad_argument = -1;

@@ -22,6 +22,7 @@ Outcome run_rounds(Words words, const char* title, u32 operations, const auto& p
     for (u32 cpu = 0; cpu < cpus; ++cpu) prepare(cpu);
     const Cycles time = run_together("worker", cpus, [&](u32 cpu) {
         for (u32 left = rounds; left > 0; --left) round(cpu);
+        return rounds * operations;
     });
     const u64 total = u64{cpus} * rounds * operations;
     say("{}: cpus={} rounds={}\n{} operations in {} cycles\n", title, cpus, rounds, total, time);

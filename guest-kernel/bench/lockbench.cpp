@@ -75,7 +75,7 @@ void print_shares(Span<const u32> counts, u32 total) {
 Outcome measure(const LockKind& kind, const LockLoad& load) {
     u32 counts[max_cpus] = {};
     guarded_counter.value = 0;
-    const Cycles time = run_together("contender", load.cpus, [&](u32 cpu) { counts[cpu] = kind.contend(load); });
+    const Cycles time = run_together("contender", load.cpus, [&](u32 cpu) { return counts[cpu] = kind.contend(load); });
     u32 total = 0;
     for (const u32 count : counts) total += count;
 

@@ -6,7 +6,10 @@
 void Team::add(const char* name, u32 cpu, u32 priority, const void* body, void (*call)(const void*, u32)) {
     const auto entry = [](void* argument) {
         const Member& member = *static_cast<const Member*>(argument);
+        const bool is_measured = member.team->is_measured_;
+        if (is_measured) mark::region_begin();
         member.call(member.body, member.index);
+        if (is_measured) mark::region_end();
     };
     Process* process = create_process(name, entry, &members_[size_]);
     if (process == nullptr) {
@@ -16,7 +19,7 @@ void Team::add(const char* name, u32 cpu, u32 priority, const void* body, void (
     process->affinity = CpuSet::only(cpu);
     process->loans.base_priority = priority;
     process->priority.store(priority);
-    members_[size_] = {process, body, call, size_};
+    members_[size_] = {process, body, call, size_, this};
     ++size_;
 }
 

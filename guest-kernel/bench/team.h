@@ -17,7 +17,9 @@ public:
     // Starts all the threads or, if the process table has no room for all, none, and abandons the experiment.
     void start();
     void join();
+    // Both, for threads whose whole lives are to be measured.
     void run() {
+        is_measured_ = true;
         start();
         join();
     }
@@ -28,6 +30,7 @@ private:
         const void* body;
         void (*call)(const void* body, u32 index);
         u32 index;
+        const Team* team;
     };
 
     void add(const char* name, u32 cpu, u32 priority, const void* body, void (*call)(const void*, u32));
@@ -35,10 +38,11 @@ private:
     Member members_[max_cpus];
     u32 size_ = 0;
     bool complete_ = true;
+    bool is_measured_ = false;
 };
 
 // Calls body(cpu) on each of the first `count` CPUs, all at the same moment. Returns the time from the first start
-// to the last end.
+// to the last end, which is also the measured region. `body` may return how many operations it has done.
 template <typename Body>
 Cycles run_together(const char* name, u32 count, const Body& body) {
     struct {
@@ -47,13 +51,22 @@ Cycles run_together(const char* name, u32 count, const Body& body) {
     Barrier barrier(count);
     const auto timed = [&](u32 cpu) {
         barrier.wait();
+        mark::region_begin();
         const Cycles start = rdtsc();
-        body(cpu);
-        times[cpu] = {start, rdtsc()};
+        u32 operations = 0;
+        if constexpr (__is_same(decltype(body(cpu)), void)) {
+            body(cpu);
+        } else {
+            operations = body(cpu);
+        }
+        const Cycles end = rdtsc();
+        mark::region_end(operations);
+        times[cpu] = {start, end};
     };
     Team team;
     for (u32 cpu = 0; cpu < count; ++cpu) team.add(name, cpu, timed);
-    team.run();
+    team.start();
+    team.join();
 
     auto all = times[0];
     for (const auto& time : Span(times, count)) all = {min(all.start, time.start), max(all.end, time.end)};

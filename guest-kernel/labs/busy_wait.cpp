@@ -13,8 +13,12 @@ alignas(cache_line) constinit Guarded<Slot> one_slot{"slot"};
 
 namespace {
 
+void wait_a_moment() {
+    for (u32 i = 0; i < 64; ++i) pause();
+}
+
 void when_slot_is(bool full, Variant variant, auto action) {
-    for (;; spin_for(100)) {
+    for (;; wait_a_moment()) {
         auto slot = one_slot.lock();
         while (variant == Variant::Fixed && slot->full != full) sleep(&one_slot, slot);
         if (slot->full != full) continue;

@@ -14,32 +14,37 @@ struct PaddedStats {
 
 namespace {
 
-constexpr u32 events = 1000;
-
 // Atomically, as statistics usually are, since any CPU might count an event.
-void count_hits(auto& counters) {
-    for (u32 i = 0; i < events; ++i) __atomic_fetch_add(&counters.hits, 1, __ATOMIC_RELAXED);
-}
+void count_hit(auto& counters) { __atomic_fetch_add(&counters.hits, 1, __ATOMIC_RELAXED); }
+void count_miss(auto& counters) { __atomic_fetch_add(&counters.misses, 1, __ATOMIC_RELAXED); }
 
-void count_misses(auto& counters) {
-    for (u32 i = 0; i < events; ++i) __atomic_fetch_add(&counters.misses, 1, __ATOMIC_RELAXED);
-}
-
-// The best of a few tries, so that a tick or a stall in one of them does not count.
-Cycles best_time(u32 cpus, const auto& count) {
-    Cycles best = UINT64_MAX;
-    for (u32 attempt = 0; attempt < 5; ++attempt) best = min(best, run_together("counter", cpus, count));
-    return best;
+// The mean time of one count. One that takes longer than any cache miss was interrupted, and is left out.
+u32 time_of(const auto& count) {
+    constexpr u32 events = 3000, longest_miss = 1000;
+    u32 total = 0;
+    u32 timed = 0;
+    for (u32 i = 0; i < events; ++i) {
+        const Cycles start = rdtsc();
+        count();
+        const Cycles time = rdtsc() - start;
+        if (time > longest_miss) continue;
+        total += static_cast<u32>(time);
+        ++timed;
+    }
+    return timed == 0 ? longest_miss : total / timed;
 }
 
 bool slows_down(auto& counters) {
     counters = {};
-    const auto count = [&](u32 cpu) { cpu == 0 ? count_hits(counters) : count_misses(counters); };
-    const Cycles alone = best_time(1, count);
-    const Cycles together = best_time(2, count);
+    const auto hit = [&] { count_hit(counters); };
+    const auto miss = [&] { count_miss(counters); };
+    const u32 alone = time_of(hit);
+    u32 times[2] = {};
+    run_together("counter", 2, [&](u32 cpu) { times[cpu] = cpu == 0 ? time_of(hit) : time_of(miss); });
+    const u32 together = (times[0] + times[1]) / 2;
     say("hits is at 0x{:x} and misses at 0x{:x}\n", &counters.hits, &counters.misses);
-    say("one CPU alone:       {} cycles a count\n", ratio(alone, events));
-    say("two CPUs, one each:  {} cycles a count, {} times as long\n", ratio(together, events), ratio(together, alone));
+    say("one CPU alone:       {} cycles a count\n", alone);
+    say("two CPUs, one each:  {} cycles a count, {} times as long\n", together, ratio(together, alone));
     return together > alone * 5 / 4;
 }
 

@@ -56,7 +56,7 @@ void run_device() {
     for (u32 sent = 1; sent <= packets && !handler_stuck.load(); ++sent) {
         work.up_to(5000);
         local_apic::send(driver_cpu, Vector::Experiment);
-        interrupts_handled.await(sent);
+        while (interrupts_handled.load() != sent) spin_for(200);
     }
     device_finished.store(true);
 }

@@ -23,14 +23,24 @@ void sleep_without_lock(const void* channel) {
     sleep(channel, held);
 }
 
+// What a receiver does before it goes to sleep. It takes as long as a few cache misses, so that the gap is wide
+// enough on any machine.
+void tidy_up() { spin_for(1500); }
+
 void receive_carelessly() {
-    while (!mailbox.lock()->has_mail) sleep_without_lock(&mailbox);
+    while (!mailbox.lock()->has_mail) {
+        tidy_up();
+        sleep_without_lock(&mailbox);
+    }
     mailbox.lock()->has_mail = false;
 }
 
 void receive() {
     auto box = mailbox.lock();
-    while (!box->has_mail) sleep(&mailbox, box);
+    while (!box->has_mail) {
+        tidy_up();
+        sleep(&mailbox, box);
+    }
     box->has_mail = false;
 }
 
@@ -57,7 +67,7 @@ bool needs_rescue(u32 letter) {
 }  // namespace
 
 bool lost_wakeup_lab(Variant variant) {
-    constexpr u32 most_letters = 100;
+    constexpr u32 most_letters = 400;
     Atomic<u32> last_letter = most_letters;
     u32 lost_at = 0;
     letters_read.store(0);
@@ -65,7 +75,7 @@ bool lost_wakeup_lab(Variant variant) {
         UnevenWork work(cpu);
         if (cpu == 1) mailbox.lock()->receiver = &current_process();
         for (u32 letter = 1; letter <= last_letter.load(); ++letter) {
-            work.up_to(2000);
+            work.up_to(cpu == 0 ? 8000 : 2000);
             if (cpu == 1) {
                 variant == Variant::Broken ? receive_carelessly() : receive();
                 letters_read.store(letter);

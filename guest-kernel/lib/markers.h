@@ -21,12 +21,18 @@ enum class Kind : u32 {
     Panic,
     Publish,
     Observe,
+    RegionBegin,
+    RegionEnd,
+    Remark,
 };
 
-enum class LockClass : u32 { Spinning, Sleeping, Reading, Semaphore };
+enum class LockClass : u32 { Spinning, Sleeping, Reading, Semaphore, SpinReading };
 
 // In place of the offset of a lock's name: the lock is called after its symbol.
 constexpr u32 named_by_symbol = 0xffffffff;
+
+// As the second argument of a region's markers: they count only in a program that has no other region markers.
+constexpr u32 by_default = 1;
 
 // The compiler passes each argument as a constant or in a register, and the assembler finds out which. The frame
 // address is an input so that the function's frame exists by now, and a call stack taken here is whole.
@@ -93,5 +99,13 @@ template <Kind kind>
 // What this thread has done so far happens before whatever follows a later observe() of the same address.
 [[gnu::always_inline]] inline void publish(const void* address) { emit<Kind::Publish>(address_of(address)); }
 [[gnu::always_inline]] inline void observe(const void* address) { emit<Kind::Observe>(address_of(address)); }
+
+// Reports cover the time during which some thread is between these two. `operations` is how much work this thread
+// has done there, in any unit. It gives sweeps their throughput.
+[[gnu::always_inline]] inline void region_begin() { emit<Kind::RegionBegin>(0); }
+[[gnu::always_inline]] inline void region_end(u32 operations = 0) { emit<Kind::RegionEnd>(operations); }
+
+// A sentence for the first lines of the report, such as the verdict of a test.
+[[gnu::always_inline]] inline void remark(const char* text) { emit<Kind::Remark>(address_of(text)); }
 
 }  // namespace mark

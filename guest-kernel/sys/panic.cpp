@@ -7,6 +7,8 @@ namespace {
 
 constexpr u16 exit_port = 0xf4;
 constexpr u16 panic_port = 0x505;
+constexpr u16 status_port = 0x508;
+constexpr u32 status_signature = 0x5353;
 constexpr u16 qemu_acpi_control = 0x604;
 constexpr u16 acpi_sleep_enable = 0x2000;
 
@@ -40,6 +42,8 @@ void print_held_locks(const Cpu& cpu) {
 }
 
 }  // namespace
+
+void tell_host(u8 news, u8 status) { x86::out<u32>(status_port, status_signature << 16 | u32{news} << 8 | status); }
 
 void power_off(u8 status) {
     x86::out<u8>(exit_port, status);

@@ -23,5 +23,8 @@ template <typename... Arguments>
     refuse_to_boot_with(pattern, {list, sizeof...(arguments)});
 }
 
+// Passes a CommandNews from the shell on to smpscope. Other machines ignore it.
+void tell_host(u8 news, u8 status);
+
 // Keeps other CPUs from printing into the middle of a panic.
 void halt_if_panicking();

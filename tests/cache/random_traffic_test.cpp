@@ -85,7 +85,7 @@ private:
         case 0: return increment(at(counter_word), line);
         case 1: return port.fetch(at(0)) != nullptr;
         case 2: return port.drain();
-        case 3: return port.take_turn() && (port.flush(LineAddr{line}), true);
+        case 3: return port.take_turn(CyclePart::Caches) && (port.flush(LineAddr{line}), true);
         default: break;
         }
         if (choice_ % 16 < 9) return store(at(cpu_), line);

@@ -1,2 +1,3 @@
 smpscope_test(guest_kernel smpscope_machine smpscope_guest_tools)
 add_dependencies(guest_kernel_test smpscope guest_disk)
+set_tests_properties(guest_kernel PROPERTIES COST 90)

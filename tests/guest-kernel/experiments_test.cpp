@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
+#include "emu/base/text.h"
 #include "emu/guest_tools/files.h"
 #include "tests/guest-kernel/shell.h"
 
@@ -33,7 +34,7 @@ constexpr LabCase lab_cases[] = {
 void check_lab(const LabCase& lab, unsigned cpus, const Words& options) {
     const Result broken = run_guest(cpus, {fmt::format("lab {} broken", lab.name)}, options);
     const Result fixed = run_guest(cpus, {fmt::format("lab {} fixed", lab.name)}, options);
-    INFO(broken.text, fixed.text);
+    INFO(cpus, " CPUs, ", join(options, " "), "\n", broken.text, fixed.text);
     CHECK(broken.has("result: FAULT\n"));
     CHECK(fixed.has("result: no fault\n"));
     CHECK(fixed.status == 0);
@@ -63,9 +64,11 @@ TEST_CASE("each broken lab shows its fault, and each fixed one none") {
     for (const LabCase& lab : lab_cases) {
         CHECK(list.has(lab.name));
         check_lab(lab, 4, {});
-        if (!full_matrix()) continue;
         for (const unsigned cpus : {2U, 8U}) {
             for (const char* seed : {"0", "1", "2"}) check_lab(lab, cpus, {"--seed", seed});
+        }
+        for (const char* machine : {"cascade-lake", "textbook", "zen3"}) {
+            for (const char* seed : {"0", "3"}) check_lab(lab, 4, {"--machine", machine, "--seed", seed});
         }
     }
 }

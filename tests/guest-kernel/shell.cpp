@@ -72,7 +72,7 @@ Result run_on_qemu(unsigned cpus, const Words& commands, const std::string& boot
 Json read_json(const std::string& path) { return Json::parse(read_text_file(path)); }
 
 Json lock_report(const std::string& trace, std::string_view name) {
-    const Result report = smpscope({"report", "locks", trace, "--json", "--lock", std::string(name)});
+    const Result report = smpscope({"report", "locks", trace, "--json", "--whole", "--lock", std::string(name)});
     REQUIRE_MESSAGE(report.status == 0, report.text);
     const Json document = Json::parse(report.text);
     REQUIRE_MESSAGE(document.at("locks").items().size() == 1, report.text);

@@ -25,7 +25,7 @@ struct ViewOptions {
     std::optional<std::string> screenshot;
     std::optional<Size> size;
     Interval cycles;
-    bool with_boot = false;
+    SpanChoice ranked;
 };
 
 // By ViewPage.
@@ -79,7 +79,7 @@ ExitStatus view_trace(const ViewOptions& options) {
     // Before the trace is read, so that a missing display is reported at once.
     std::optional<Window> window;
     if (!options.screenshot) window.emplace(printable(base_name(options.trace)) + " - smpscope", options.size);
-    const Recording recording(trace, options.cycles, options.with_boot);
+    const Recording recording(trace, options.cycles, options.ranked);
     Viewer viewer(recording);
     choose_view(viewer, options);
 
@@ -121,7 +121,8 @@ Command view_command() {
                    [&options](const std::string& text) { options.size = parse_picture_size(text); });
     cycles("--from", "CYCLE", "load nothing before this cycle", options.cycles.begin);
     cycles("--to", "CYCLE", "load nothing from this cycle on", options.cycles.end);
-    command.flag("--boot", "rank what came before the first command too", options.with_boot);
+    command.flag("--boot", "rank what came before the first command too", options.ranked.with_boot);
+    command.flag("--whole", "rank what lies outside the measured region too", options.ranked.whole);
     command.footer =
         "Examples:\n"
         "  smpscope run --cpus 2 --exec 'lab false-sharing broken' --trace t.trace\n"

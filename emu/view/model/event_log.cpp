@@ -78,7 +78,7 @@ LineRelease EventLog::restore(LineRelease release, const Record& record) {
 
 void EventLog::add(const LockEvent& event) {
     const u64 kinds = pack_bytes(event.op, event.shared, event.contended, ShapeKind::Lock);
-    append(event, {kinds, event.thread, event.stack}, event.other, event.lock, event.duration);
+    append(event, {kinds, event.thread, event.stack, event.call}, event.other, event.lock, event.duration);
 }
 
 LockEvent EventLog::restore(LockEvent event, const Record& record) {
@@ -91,7 +91,8 @@ LockEvent EventLog::restore(LockEvent event, const Record& record) {
             .other = record.other,
             .op = event.op,
             .shared = event.shared,
-            .contended = event.contended};
+            .contended = event.contended,
+            .call = event.call};
 }
 
 void EventLog::add(const ThreadEvent& event) {

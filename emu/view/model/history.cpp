@@ -33,14 +33,18 @@ std::optional<std::size_t> History::last_step_at(Cycle cycle) const {
 }
 
 std::size_t History::busiest_step() const {
-    std::size_t first = steps_before(recording_.ranked_from());
-    if (first == steps()) first = 0;
+    std::size_t first = steps_before(recording_.ranked().begin);
+    std::size_t end = steps_before(recording_.ranked().end);
+    if (first == end) {
+        first = 0;
+        end = steps();
+    }
 
     // The twentieth of the steps that takes the least time, or enough for each CPU to have a few.
-    const std::size_t count = steps() - first;
+    const std::size_t count = end - first;
     const std::size_t length = std::min(count - 1, std::max(count / 20, 6 * lanes_.size()));
     std::size_t best = first;
-    for (std::size_t start = first; start + length < steps(); start += 1 + length / 16) {
+    for (std::size_t start = first; start + length < end; start += 1 + length / 16) {
         if (cycle(start + length) - cycle(start) < cycle(best + length) - cycle(best)) best = start;
     }
 
@@ -51,7 +55,7 @@ std::size_t History::busiest_step() const {
     };
     const std::size_t middle = best + length / 2;
     best = middle;
-    for (std::size_t step = middle; step < std::min(steps(), middle + 4 * lanes_.size()); ++step) {
+    for (std::size_t step = middle; step < std::min(end, middle + 4 * lanes_.size()); ++step) {
         if (interest(step) > interest(best)) best = step;
     }
     return best;

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "emu/trace/lock_ledger.h"
 #include "emu/view/model/lane.h"
 #include "emu/view/model/recording.h"
 
@@ -90,24 +91,19 @@ public:
     [[nodiscard]] LineAddr line() const;
 
 private:
-    struct Claimant {
-        LockId lock = 0;
-        u64 thread = 0;
-        Claim claim = Claim::None;
-    };
-
     void take(std::size_t position, const LockEvent& event);
     void take(std::size_t position, const ThreadEvent& event);
-    // Removes the first claimant that matches, looking at `likely` before the other CPUs.
-    std::optional<Claimant> withdraw(CpuId likely, Cycle cycle, auto matches);
-    void enter(CpuId cpu, Cycle cycle, Claimant claimant);
-    void redraw(CpuId cpu, Cycle cycle);
+    void count(const LockClaim& claim, int change);
+    // Says whether a lane has changed.
+    bool redraw(Cycle cycle);
 
     std::string name_;
     LockClass lock_class_;
-    std::vector<u64> events_;                       // by LockId: 0 for other locks, or 1 more than their number
-    std::vector<std::vector<Claimant>> claimants_;  // by CPU
-    CpuSet claiming_ = 0;
+    std::vector<u64> events_;  // by LockId: 0 for other locks, or 1 more than their number
+    LockLedger ledger_{recording_.catalog()};
+    std::vector<std::array<int, 4>> claims_;  // for each CPU, how many there are of each Claim
+    std::vector<Claim> drawn_;
+    CpuSet changed_ = 0;
 };
 
 }  // namespace smpscope::view

@@ -1,11 +1,17 @@
 #include <algorithm>
+#include <utility>
 
 #include "emu/view/model/history.h"
 
 namespace smpscope::view {
 
 LockHistory::LockHistory(const Recording& recording, std::string name, LockClass lock_class)
-    : History(recording), name_(std::move(name)), lock_class_(lock_class), claimants_(recording.cpus()) {
+    : History(recording),
+      name_(std::move(name)),
+      lock_class_(lock_class),
+      claims_(recording.cpus()),
+      drawn_(recording.cpus()) {
+    ledger_.on_change = [this](const LockClaim& claim, int change) { count(claim, change); };
     catch_up();
 }
 
@@ -26,78 +32,42 @@ LineAddr LockHistory::line() const {
     return line_of(recording_.catalog().locks.at(busiest).physical);
 }
 
-void LockHistory::redraw(CpuId cpu, Cycle cycle) {
-    Claim strongest = Claim::None;
-    for (const Claimant& claimant : claimants_[cpu]) strongest = std::max(strongest, claimant.claim);
-    lanes_[cpu].set(cycle, static_cast<LaneState>(strongest));
-    claiming_ = claimants_[cpu].empty() ? claiming_ & ~only(cpu) : claiming_ | only(cpu);
+void LockHistory::count(const LockClaim& claim, int change) {
+    using State = LockClaim::State;
+    const Claim shown = claim.state == State::Holding    ? Claim::Holding
+                        : claim.state == State::Sleeping ? Claim::Sleeping
+                                                         : Claim::Spinning;
+    claims_[claim.last_cpu][static_cast<std::size_t>(shown)] += change;
+    changed_ |= only(claim.last_cpu);
 }
 
-void LockHistory::enter(CpuId cpu, Cycle cycle, Claimant claimant) {
-    // A guest whose markers do not pair up must not make the list grow for ever.
-    constexpr std::size_t most_claimants = 256;
-    if (claimants_[cpu].size() == most_claimants) claimants_[cpu].erase(claimants_[cpu].begin());
-    claimants_[cpu].push_back(claimant);
-    redraw(cpu, cycle);
-}
-
-std::optional<LockHistory::Claimant> LockHistory::withdraw(CpuId likely, Cycle cycle, auto matches) {
-    for (CpuSet cpus = claiming_; cpus != 0;) {
-        const CpuId cpu = (cpus & only(likely)) != 0 ? likely : static_cast<CpuId>(std::countr_zero(cpus));
-        cpus &= ~only(cpu);
-        const auto found =
-            std::ranges::find_if(claimants_[cpu], [&](const Claimant& one) { return matches(one, cpu); });
-        if (found == claimants_[cpu].end()) continue;
-        const Claimant claimant = *found;
-        claimants_[cpu].erase(found);
-        redraw(cpu, cycle);
-        return claimant;
-    }
-    return std::nullopt;
+bool LockHistory::redraw(Cycle cycle) {
+    bool is_news = false;
+    for_each_bit(std::exchange(changed_, 0), [&](CpuId cpu) {
+        auto strongest = static_cast<LaneState>(Claim::Holding);
+        while (strongest > 0 && claims_[cpu][strongest] == 0) --strongest;
+        lanes_[cpu].set(cycle, strongest);
+        is_news |= std::exchange(drawn_[cpu], Claim{strongest}) != Claim{strongest};
+    });
+    return is_news;
 }
 
 void LockHistory::take(std::size_t position, const LockEvent& event) {
     if (events_[event.lock] == 0) return;
     ++events_[event.lock];
     steps_.push_back(static_cast<u32>(position));
-    if (event.op == LockOp::Wait) return enter(event.cpu, event.cycle, {event.lock, event.thread, Claim::Spinning});
-
-    const bool ends_hold = event.op == LockOp::Release;
-    const auto is_such = [&](const Claimant& one, CpuId) {
-        return one.lock == event.lock && (one.claim == Claim::Holding) == ends_hold;
-    };
-    // Thread 0 is each CPU's scheduler.
-    const auto is_own = [&](const Claimant& one, CpuId cpu) {
-        return is_such(one, cpu) && one.thread == event.thread && (one.thread != 0 || cpu == event.cpu);
-    };
-    // A scheduler releases the lock that a thread took.
-    if (!withdraw(event.cpu, event.cycle, is_own) && ends_hold && !withdraw(event.cpu, event.cycle, is_such) &&
-        event.other != no_cpu) {
+    ledger_.follow(event);
+    // The hold began before the first event that the viewer has.
+    if (event.op == LockOp::Release && event.other != no_cpu && changed_ == 0) {
         lanes_[event.cpu].assume(static_cast<LaneState>(Claim::Holding));
-        redraw(event.cpu, event.cycle);
+        changed_ = only(event.cpu);
     }
-    if (event.op == LockOp::Acquired && lock_class_ != LockClass::Semaphore)
-        enter(event.cpu, event.cycle, {event.lock, event.thread, Claim::Holding});
+    redraw(event.cycle);
 }
 
 void LockHistory::take(std::size_t position, const ThreadEvent& event) {
-    const bool falls_asleep = event.op == ThreadOp::Sleep;
-    const u64 thread = falls_asleep ? event.thread : event.subject;
-    if (thread == 0) return;
-
-    std::vector<Claimant> own;
-    const auto is_own = [&](const Claimant& one, CpuId) {
-        return one.thread == thread && (!falls_asleep || one.claim == Claim::Spinning);
-    };
-    while (const std::optional<Claimant> claimant = withdraw(event.cpu, event.cycle, is_own)) own.push_back(*claimant);
-    bool is_news = false;
-    for (Claimant& claimant : own) {
-        const Claim before = claimant.claim;
-        if (before != Claim::Holding) claimant.claim = falls_asleep ? Claim::Sleeping : Claim::Spinning;
-        is_news |= claimant.claim != before;
-        enter(event.cpu, event.cycle, claimant);
-    }
-    if (is_news) steps_.push_back(static_cast<u32>(position));
+    ledger_.follow(event);
+    if (redraw(event.cycle)) steps_.push_back(static_cast<u32>(position));
 }
 
 std::optional<Transfer> LockHistory::transfer(std::size_t step) const {

@@ -10,73 +10,99 @@ namespace {
 
 constexpr std::size_t most_listed_lines = 500;
 
-Cycle first_ranked_cycle(const Catalog& catalog, Interval cycles, bool with_boot) {
-    const auto& commands = catalog.command_cycles;
-    if (with_boot || cycles.begin != 0 || commands.empty() || !cycles.contains(commands.front())) return cycles.begin;
-    return commands.front();
-}
-
 }  // namespace
 
-Recording::Recording(const Catalog& catalog, Cycle ranked_from) : catalog_(catalog), ranked_from_(ranked_from) {
+Recording::Recording(const Catalog& catalog, Cycle ranked_from) : catalog_(catalog) {
     cycles_.end = 0;
+    Selection selection;
+    selection.cycles.begin = ranked_from;
+    start_ranking(selection);
 }
 
-Recording::Recording(const TraceReader& trace, Interval cycles, bool with_boot)
-    : Recording(trace.catalog(), first_ranked_cycle(trace.catalog(), cycles, with_boot)) {
+Recording::Recording(const TraceReader& trace, Interval cycles, const SpanChoice& span)
+    : catalog_(trace.catalog()), awaits_region_(false) {
     Selection selection;
     selection.cycles = cycles;
-    Filter filter(catalog_, selection, *this);
+    Filter filter(catalog_, selection, *this, Filter::Context::Record);
+    choose_span(selection, catalog_, span);
+    start_ranking(selection);
+
     EventSink& sink = cycles == Interval{} ? static_cast<EventSink&>(*this) : filter;
     for (std::size_t index = 0; index < trace.chunks().size(); ++index) {
         if (trace.chunks()[index].first_cycle <= cycles.end) trace.read_chunk(index, sink);
     }
     cycles_.end = std::min({cycles.end, catalog_.run.to, trace.end_cycle()});
     cycles_.begin = std::min(std::max(cycles.begin, catalog_.run.from), cycles_.end);
+    ranking().on_end(cycles_.end);
     rank();
 
+    if (selection.in_region) caveat_ = "ranked in the measured region";
+    if (!catalog_.run.has_stalls) caveat_ = "an old trace: ranked by latency";
     if (std::ranges::count(catalog_.run.settings, "trace-filter", &Setting::name) != 0)
         caveat_ = "recorded with a filter";
+    if (catalog_.totals && std::ranges::any_of(catalog_.totals->commands, &CommandResult::has_failed))
+        caveat_ = "a command failed";
     if (!catalog_.totals) caveat_ = "the trace was cut short";
+}
+
+void Recording::start_ranking(const Selection& selection) {
+    ranking_ = std::make_unique<Ranking>(catalog_, selection);
+    for (const ObjectEvent& object : objects_) ranking_->filter.put(object);
+}
+
+EventSink& Recording::ranking() {
+    if (awaits_region_ && !catalog_.region.empty()) {
+        awaits_region_ = false;
+        Selection selection;
+        selection.in_region = true;
+        start_ranking(selection);
+    }
+    return ranking_->filter;
+}
+
+Interval Recording::ranked() const {
+    const std::vector<Interval> stretches = stretches_of(catalog_, ranking_->selection, never);
+    return stretches.empty() ? Interval{never, never} : Interval{stretches.front().begin, stretches.back().end};
 }
 
 void Recording::on_access(const AccessEvent& access) {
     if (access.is_transaction() || access.before != access.after) log_.add(access);
-    if (access.cycle < ranked_from_) return;
-    line_analysis_.on_access(access);
-    lock_analysis_.on_access(access);
-    traffic_analysis_.on_access(access);
+    ranking().put(access);
 }
 
 void Recording::on_release(const LineRelease& release) {
     log_.add(release);
-    if (release.cycle < ranked_from_) return;
-    line_analysis_.on_release(release);
-    traffic_analysis_.on_release(release);
+    ranking().put(release);
 }
 
 void Recording::on_lock(const LockEvent& event) {
     log_.add(event);
-    if (event.cycle >= ranked_from_) lock_analysis_.on_lock(event);
+    ranking().put(event);
 }
 
 void Recording::on_thread(const ThreadEvent& event) {
     if (event.op == ThreadOp::Switch || event.op == ThreadOp::Sleep) log_.add(event);
+    ranking().put(event);
 }
 
 void Recording::on_object(const ObjectEvent& event) {
+    ranking().put(event);
     objects_.push_back(event);
-    line_analysis_.on_object(event);
-    lock_analysis_.on_object(event);
 }
 
 void Recording::on_command(const CommandEvent& event) {
-    if (ranked_from_ == never) ranked_from_ = event.cycle;
+    Cycle& first = ranking_->selection.cycles.begin;
+    if (first == never) ranking_->filter.start_at(first = event.cycle);
+}
+
+void Recording::on_end(Cycle cycle) {
+    reach(cycle);
+    ranking().on_end(cycle);
 }
 
 void Recording::rank() {
-    lines_ = line_analysis_.report(most_listed_lines).lines;
-    locks_ = lock_analysis_.report().locks;
+    lines_ = ranking_->lines.report(most_listed_lines).lines;
+    locks_ = ranking_->locks.report().locks;
     ++rankings_;
 }
 

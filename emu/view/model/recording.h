@@ -2,9 +2,12 @@
 // locks with the analyses of `smpscope report`.
 #pragma once
 
+#include <memory>
+
 #include "emu/analysis/lines.h"
 #include "emu/analysis/locks.h"
 #include "emu/analysis/traffic.h"
+#include "emu/trace/filter.h"
 #include "emu/view/model/event_log.h"
 #include "emu/view/model/transcript.h"
 
@@ -16,10 +19,11 @@ namespace smpscope::view {
 
 class Recording final : public EventSink {
 public:
-    // Events before `ranked_from` are kept but not ranked. With `never`, ranking starts at the first command.
+    // For a running machine. Events before `ranked_from` are kept but not ranked; with `never`, ranking starts at the
+    // first command. It starts afresh, and keeps to the measured region, once the guest has begun one.
     Recording(const Catalog& catalog, Cycle ranked_from);
-    // The events of a trace within `cycles`. Like a report, it ranks from the first command unless `with_boot`.
-    explicit Recording(const TraceReader& trace, Interval cycles = {}, bool with_boot = false);
+    // The events of a trace within `cycles`. It ranks what a report would.
+    explicit Recording(const TraceReader& trace, Interval cycles = {}, const SpanChoice& span = {});
 
     void on_access(const AccessEvent& access) override;
     void on_release(const LineRelease& release) override;
@@ -28,7 +32,9 @@ public:
     void on_object(const ObjectEvent& event) override;
     void on_console(const ConsoleEvent& event) override { console_.add(event); }
     void on_command(const CommandEvent& event) override;
-    void on_end(Cycle cycle) override { reach(cycle); }
+    void on_cycles(const CyclesEvent& event) override { ranking().put(event); }
+    void on_stall(const StallEvent& event) override { ranking().put(event); }
+    void on_end(Cycle cycle) override;
 
     // Notes that the run has come this far.
     void reach(Cycle cycle) { cycles_.end = std::max(cycles_.end, cycle); }
@@ -40,7 +46,8 @@ public:
     [[nodiscard]] const Catalog& catalog() const { return catalog_; }
     [[nodiscard]] unsigned cpus() const { return catalog_.run.topology.cpus; }
     [[nodiscard]] Interval cycles() const { return cycles_; }
-    [[nodiscard]] Cycle ranked_from() const { return ranked_from_; }
+    // From the first to the last cycle that is ranked.
+    [[nodiscard]] Interval ranked() const;
     // What a reader should know about the trace, such as that it was cut short; usually empty.
     [[nodiscard]] const std::string& caveat() const { return caveat_; }
 
@@ -51,23 +58,36 @@ public:
     // Costliest first.
     [[nodiscard]] const std::vector<LineStats>& lines() const { return lines_; }
     [[nodiscard]] const std::vector<LockStats>& locks() const { return locks_; }
-    [[nodiscard]] const TrafficReport& traffic() const { return traffic_analysis_.report(); }
+    [[nodiscard]] const TrafficReport& traffic() const { return ranking_->traffic.report(); }
     // How often rank() was called.
     [[nodiscard]] u64 rankings() const { return rankings_; }
 
 private:
+    struct Ranking {
+        Ranking(const Catalog& catalog, const Selection& chosen)
+            : selection(chosen), lines(catalog), locks(catalog), traffic(catalog), filter(catalog, chosen, all) {}
+
+        Selection selection;
+        LineAnalysis lines;
+        LockAnalysis locks;
+        TrafficAnalysis traffic;
+        Broadcast all{&lines, &locks, &traffic};
+        Filter filter;
+    };
+
+    EventSink& ranking();
+    void start_ranking(const Selection& selection);
+
     const Catalog& catalog_;
     Interval cycles_;
-    Cycle ranked_from_;
+    bool awaits_region_ = true;
     std::string caveat_;
 
     EventLog log_;
     std::deque<ObjectEvent> objects_;
     Transcript console_;
 
-    LineAnalysis line_analysis_{catalog_};
-    LockAnalysis lock_analysis_{catalog_};
-    TrafficAnalysis traffic_analysis_{catalog_};
+    std::unique_ptr<Ranking> ranking_;
     std::vector<LineStats> lines_;
     std::vector<LockStats> locks_;
     u64 rankings_ = 0;

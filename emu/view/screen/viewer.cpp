@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "emu/analysis/advice.h"
 #include "emu/analysis/line_names.h"
 #include "emu/base/numbers.h"
 #include "emu/report/page.h"
@@ -25,10 +26,10 @@ struct Heading {
 Heading heading_of_lock(const LockHistory& history, const LockStats* lock) {
     if (lock == nullptr) return {history.name(), "Lock", ""};
     constexpr std::array kinds{"Spinlock", "Sleeping lock", "Semaphore"};
-    return {lock->label(), kinds[static_cast<std::size_t>(lock->lock_class)],
-            fmt::format("Taken {}, {} of them after a wait; {} cycles of waiting in all.",
-                        plural(lock->acquisitions, "time"), percent(ratio(lock->contentions(), lock->acquisitions)),
-                        brief(lock->wait.total()))};
+    return {
+        lock->label(), kinds[static_cast<std::size_t>(lock->shown_class())],
+        fmt::format("Taken {}, {} of them after a wait; {} cycles of waiting in all.",
+                    plural(lock->acquisitions, "time"), percent(lock->contended_share()), brief(lock->wait.total()))};
 }
 
 Heading heading_of_line(const Player& player) {

@@ -32,6 +32,7 @@ int main() {
     Cycles times[max_cpus] = {};
 
     run_on_cpus(cpus, [&](u32 cpu) {
+        mark::region_begin();  // reports leave out what comes before, such as loading the program
         const Cycles start = rdtsc();
         for (u32 round = 0; round < rounds; ++round) {
             my_lock.lock();
@@ -40,6 +41,7 @@ int main() {
             spin_for(100);
         }
         times[cpu] = rdtsc() - start;
+        mark::region_end(rounds);
     });
 
     Cycles longest = 0;

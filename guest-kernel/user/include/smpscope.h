@@ -132,7 +132,8 @@ private:
     int pid_ = 0;
 };
 
-// Calls body(cpu) in a thread on each of the first `count` CPUs, all at the same moment, and waits for them.
+// Calls body(cpu) in a thread on each of the first `count` CPUs, all at the same moment, and waits for them. Unless
+// the program marks a measured region of its own, reports cover the time of these calls.
 template <typename Body>
 void run_on_cpus(u32 count, const Body& body) {
     Barrier barrier(count);
@@ -144,7 +145,9 @@ void run_on_cpus(u32 count, const Body& body) {
         threads[cpu].start([&, cpu] {
             pin_to_cpu(cpu);
             barrier.wait();
+            mark::emit<mark::Kind::RegionBegin>(0, mark::by_default);
             body(cpu);
+            mark::emit<mark::Kind::RegionEnd>(0, mark::by_default);
         });
     }
 }

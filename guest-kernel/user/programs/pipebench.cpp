@@ -66,13 +66,15 @@ int main(int argc, char** argv) {
     for (u32 pair = 0; pair < load.pairs && result >= 0; ++pair) result = start_pair(load, gate);
     if (result < 0) return status_of("pipebench", "cannot start", result);
 
+    const u64 total = u64{load.pairs} * load.bytes;
+    mark::region_begin();
     const Cycles start = rdtsc();
     close(gate[1]);
     bool intact = true;
     for (int status = 0; wait(&status) > 0;) intact = intact && status == 0;
     const Cycles time = rdtsc() - start;
+    mark::region_end(total <= UINT32_MAX ? static_cast<u32>(total) : 0);
 
-    const u64 total = u64{load.pairs} * load.bytes;
     print("pipebench: pairs={} bytes={} chunk={}\n{} bytes in {} cycles\n", load.pairs, load.bytes, load.chunk, total,
           time);
     print("throughput: {} bytes per million cycles\ndata: {}\n", total * 1'000'000 / time,

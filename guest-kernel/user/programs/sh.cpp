@@ -22,7 +22,34 @@ struct Token {
 };
 
 constexpr u32 max_tokens = 128;
-constexpr int cannot_run = 126;
+constexpr int cannot_run = 126, not_found = 127, killed = 137;  // as in other shells
+
+// Only a shell whose messages go to the console runs the host's commands. The shells in usertests do not.
+bool serves_host;
+
+void tell_host(CommandNews news, int status) {
+    if (serves_host) system_call(Syscall::TellHost, static_cast<u32>(news), static_cast<u32>(status));
+}
+
+// Like wait(), but the status is from 0 to 255, and is 0 only for success.
+int wait_for_command(int& status, int pid) {
+    const int result = wait(&status, pid);
+    if (result < 0) return result;
+    if (status == killed_status) {
+        status = killed;
+        tell_host(CommandNews::Killed, status);
+    } else if (status != 0) {
+        status = status % 256 != 0 ? status & 0xff : 1;
+    }
+    return result;
+}
+
+// Collects background commands: all with any_child, and with any_exited_child those that have ended.
+void collect_background(int which) {
+    for (int status = 0; wait_for_command(status, which) > 0;) {
+        if (status != 0) tell_host(CommandNews::Failed, status);
+    }
+}
 
 // A line as tokens. Its functions return what is wrong with it, or null.
 class Line {
@@ -126,7 +153,9 @@ void redirect(Kind kind, const char* path) {
     if (result == error::not_found) result = exec(name, arguments);
     print_error("sh: {}: {}\n", name,
                 result == error::not_found ? "no such command; try help" : describe_error(result));
-    exit(cannot_run);
+    const int status = result == error::not_found ? not_found : cannot_run;
+    tell_host(CommandNews::NotFound, status);
+    exit(status);
 }
 
 // Returns the status of the last command.
@@ -157,7 +186,7 @@ int run_pipeline(const Token* token) {
     }
     close(input);
     int status = 0;
-    for (const int child : Span(children, count)) wait(&status, child);
+    for (const int child : Span(children, count)) wait_for_command(status, child);
     return failure != 0 ? failure : status;
 }
 
@@ -173,17 +202,20 @@ bool run_builtin(const Token* first, const Token* end, int& status) {
     } else if (name == "wait") {
         u32 pid = 0;
         if (operand == nullptr && is_simple) {
-            for (status = 0; wait() > 0;) {
-            }
+            collect_background(any_child);
+            status = 0;
         } else if (!is_simple || !parse_number(operand, pid) || pid == 0 || pid > INT32_MAX) {
             status = usage("wait [PID]");
-        } else if (const int result = wait(&status, static_cast<int>(pid)); result < 0) {
+        } else if (const int result = wait_for_command(status, static_cast<int>(pid)); result < 0) {
             status = status_of("wait", operand, result);
         }
     } else {
         u32 number = 0;
-        if (operand == nullptr && is_simple) exit(status);
-        if (is_simple && parse_number(operand, number)) exit(static_cast<int>(number));
+        if (is_simple && (operand == nullptr || parse_number(operand, number))) {
+            if (operand != nullptr) status = static_cast<int>(number);
+            if (status != 0) tell_host(CommandNews::Failed, status);
+            exit(status);
+        }
         status = usage("exit [STATUS]");
     }
     return true;
@@ -209,14 +241,9 @@ void run_line(const Token* first, int& status) {
         } else if (!skip && !run_builtin(first, end, status)) {
             status = run_pipeline(first);
         }
+        if (status != 0 && end->kind != Kind::Or) tell_host(CommandNews::Failed, status);
         skip = (end->kind == Kind::And && status != 0) || (end->kind == Kind::Or && status == 0);
         first = end->kind == Kind::End ? end : end + 1;
-    }
-}
-
-// Collects the background commands that have ended, and leaves the others running.
-void collect_finished() {
-    while (wait(nullptr, any_exited_child) > 0) {
     }
 }
 
@@ -230,9 +257,14 @@ int main(int argc, char** argv) {
 
     LineReader reader(input);
     Line line;
+    FileInfo messages{};
+    serves_host = stat(standard_error, messages) == 0 && messages.type == disk_layout::InodeType::Console;
     for (int status = 0;;) {
-        collect_finished();
-        if (interactive) write_error("$ ");
+        collect_background(any_exited_child);
+        if (interactive) {
+            tell_host(CommandNews::LineEnded, status);
+            write_error("$ ");
+        }
         StringView text = reader.next();
         if (text.empty()) return status;
         if (text.starts_with("\xef\xbb\xbf")) text = text.after(3);  // the byte-order mark of some editors

@@ -2,9 +2,12 @@
 
 #include <random>
 
+#include "emu/analysis/advice.h"
 #include "emu/analysis/boot.h"
 #include "emu/analysis/difference.h"
+#include "emu/analysis/findings.h"
 #include "emu/analysis/latency.h"
+#include "emu/analysis/line_names.h"
 #include "emu/analysis/traffic.h"
 #include "tests/emu/trace/script.h"
 
@@ -237,7 +240,7 @@ TEST_CASE("a function has its own samples, and those of its callees in its total
     CHECK((report.functions[0].name == "acquire" && report.functions[0].self_cycles == 400));
     CHECK((report.functions[1].name == "worker" && report.functions[1].total_cycles == 400));
     CHECK((report.functions[1].misses == 20 && report.functions[1].hitm == 19 &&
-           report.functions[1].memory_stall == 100));
+           report.functions[1].parts[CyclePart::Memory] == 100));
     CHECK(report.functions[2].total_cycles == 300);
     CHECK(report.folded.at("kernel;worker;kalloc;acquire") == 300);
 }

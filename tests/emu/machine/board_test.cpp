@@ -118,8 +118,8 @@ private:
     Cycle now_ = 0;
     MachineConfig config_ = load_machine("textbook");
     Topology topology_ = topology_of(options_, config_);
-    SuppliedFiles supplied;
-    LoadedGuest guest_ = load_guest(options_, topology_, supplied);
+    SuppliedFiles supplied_;
+    LoadedGuest guest_ = load_guest(options_, topology_, supplied_);
     Ram ram_{options_.memory};
     Board board_{{options_, config_, topology_, guest_}, ram_, *this};
     Engine engine_{{topology_, config_.caches, config_.core}, ram_, board_};

@@ -2,6 +2,8 @@
 #include <doctest/doctest.h>
 
 #include "emu/analysis/difference.h"
+#include "emu/analysis/findings.h"
+#include "emu/analysis/line_names.h"
 #include "emu/report/reading.h"
 #include "emu/run/session.h"
 #include "tests/emu/trace/script.h"
@@ -27,7 +29,9 @@ public:
         Session session(options);
         REQUIRE(session.run().reason == StopReason::Prompt);
         console = session.machine().console();
-        reading.emplace(options.trace, ReadOptions{});
+        ReadOptions whole;
+        whole.whole = true;
+        reading.emplace(options.trace, whole);
         OverviewAnalysis analysis(reading->catalog());
         reading->stream(analysis);
         overview = analysis.report(100);

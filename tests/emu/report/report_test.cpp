@@ -55,7 +55,9 @@ TEST_CASE("JSON has the promised keys, and leaves boot out unless asked") {
     CHECK(lock.at("contentions").as_count() == 1);
     CHECK(lock.at("wait_total").as_count() == 4000);
     CHECK(lock.at("hold_total").as_count() == 600);
-    CHECK(contains(report_locks(Reading(path, {{}, true, {}}), as(Form::Csv)), "\nkmem,spin,1,3,1,"));
+    ReadOptions with_boot;
+    with_boot.with_boot = true;
+    CHECK(contains(report_locks(Reading(path, with_boot), as(Form::Csv)), "\nkmem,spin,1,3,1,"));
 
     const Json line = Json::parse(report_lines(Reading(path, {}), as(Form::Json))).at("lines").items().at(0);
     CHECK(line.at("address").as_string() == "0x80001000");

@@ -70,9 +70,11 @@ void read_trace(std::span<const u8> input) {
     const bool is_trace =
         std::ranges::equal(input.first(std::min(input.size(), trace_signature.size())), trace_signature);
     const MemoryFile file(is_trace ? Bytes(input.begin(), input.end()) : packed(input));
-    const Reading reading(file.path(), {.selection = {}, .with_boot = true, .command = {}});
-    for (const auto report :
-         {report_summary, report_locks, report_lines, report_latency, report_traffic, report_functions, report_boot}) {
+    ReadOptions with_boot;
+    with_boot.with_boot = true;
+    const Reading reading(file.path(), with_boot);
+    for (const auto report : {report_summary, report_cycles, report_locks, report_lines, report_latency, report_traffic,
+                              report_functions, report_boot}) {
         for (const Form form : {Form::Text, Form::Json}) static_cast<void>(report(reading, {form, {}, {}}));
     }
     for (const char* format : {"text", "csv", "perfetto"}) {
