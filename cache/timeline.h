@@ -37,6 +37,7 @@ public:
         Place place;  // its `cycle` is where the entry begins
         Cycle end = 0;
         CyclePart part = CyclePart::Executing;
+        bool is_stall = true;
         Reference access;  // that the core waited for. It may be an earlier store, which is still in the buffer
     };
 
@@ -47,8 +48,14 @@ public:
     void mark() { add(place_.cycle, place_.cycle, CyclePart::Executing); }
 
     void add(Cycle begin, Cycle end, CyclePart part, const Reference& access = {}) {
-        entries_.push_back({place_, end, part, access});
+        entries_.push_back({place_, end, part, true, access});
         entries_.back().place.cycle = begin;
+    }
+
+    // Cycles in which the core is at work, but which have a part of their own.
+    void add_work(Cycle begin, Cycle end, CyclePart part) {
+        add(begin, end, part);
+        entries_.back().is_stall = false;
     }
 
     // The instruction has been stalled since it began, and that wait, or one reason for it, is now over.

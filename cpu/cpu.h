@@ -228,7 +228,7 @@ struct Cpu {
     // A fence or a locked instruction has its lines, and now takes `cost`.
     void note_atomic(Tick cost) {
         const Tick ready = port.now() + port.delay() * ticks_per_cycle;
-        timeline->add(ready / ticks_per_cycle, (ready + cost) / ticks_per_cycle, CyclePart::Atomics);
+        timeline->add_work(ready / ticks_per_cycle, (ready + cost) / ticks_per_cycle, CyclePart::Atomics);
         spin_watch.spoil();
     }
     [[nodiscard]] VirtAddr stack_top() const {

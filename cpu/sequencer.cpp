@@ -156,7 +156,6 @@ void Sequencer::step() {
 void Sequencer::probe(const Decoded& decoded) {
     if (std::exchange(probed_, true)) return;
     if (interrupted_probe_ == Place{decoded.address, cpu_.regs.gpr[SP]}) return interrupted_probe_.reset();
-    if (cpu_.timeline) cpu_.timeline->mark();
     if (cpu_.context.observer) cpu_.context.observer->on_probe(cpu_.core, site_of(decoded));
 }
 

@@ -148,7 +148,7 @@ void Accountant::charge_stall(const Context& context, const Timeline::Entry& ent
         cpu.reached += cycles;
         if (entry.part == CyclePart::Halted) continue;
         CyclesEvent& event = charge(context, entry.place, entry.part, cycles);
-        if (entry.part != CyclePart::Atomics) event.stalled += cycles;
+        if (entry.is_stall) event.stalled += cycles;
         if (entry.part != CyclePart::OtherCore) continue;
         const CodeAddress code{access.pc, access.user ? context.program : kernel_image};
         StallEvent& stall = cpu.open.lines[{code, access.physical, access.kind, context.lock != no_lock}];

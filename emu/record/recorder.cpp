@@ -67,6 +67,7 @@ void Recorder::on_return(const Core& core, const CodeSite& site) {
 
 void Recorder::hold_firings(const Core& core, FrameState frame) {
     if (firings_.empty()) return;
+    if (accountant_) engine_->timeline(core.id()).mark();  // what ran before belongs to the state before
     // An acquisition that follows its own wait has that wait's callers, and so is spared a walk.
     const Firing& last = firings_.back();
     const u64 lock = last.call != 0 ? last.call : last.arguments[0];

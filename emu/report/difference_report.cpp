@@ -187,8 +187,11 @@ Json parts_json(const ActivityReport& a, const ActivityReport& b) {
 // Why the two may not be like for like.
 std::vector<std::string> caveats_of(const Reading& first, const Reading& second) {
     std::vector<std::string> caveats;
-    for (const std::string& warning : first.warnings()) caveats.push_back("A: " + warning);
-    for (const std::string& warning : second.warnings()) caveats.push_back("B: " + warning);
+    const std::vector<std::string> of_a = first.warnings(), of_b = second.warnings();
+    for (const std::string& warning : of_a)
+        caveats.push_back((std::ranges::count(of_b, warning) != 0 ? "A and B: " : "A: ") + warning);
+    for (const std::string& warning : of_b)
+        if (std::ranges::count(of_a, warning) == 0) caveats.push_back("B: " + warning);
     if (first.selection().in_region != second.selection().in_region)
         caveats.emplace_back("Only one of the two has a measured region; --whole compares the whole commands.");
     if (first.catalog().run.has_stalls != second.catalog().run.has_stalls)

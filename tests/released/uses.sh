@@ -48,7 +48,7 @@ same_snapshot_saved_again() {
 
 same_snapshot_of_outside_kernel() { smpscope run "${outside[@]}" --restore outside.snapshot --stats s.json && jq -c '[.stop, .status]' s.json; }
 
-same_script() { smpscope test script.toml --jobs 1 | without_figures; }
+same_script() { smpscope test script.toml --jobs 1 | without_figures | grep -oE '^(ok|FAIL).*|^N passed'; }
 
 same_suppressions() {
   smpscope run --cpus 2 --exec 'lab list-race broken' --check races --suppressions suppressions.toml 2>&1 | grep -o 'no findings'

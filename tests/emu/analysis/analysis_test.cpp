@@ -240,7 +240,7 @@ TEST_CASE("a function has its own samples, and those of its callees in its total
     CHECK((report.functions[0].name == "acquire" && report.functions[0].self_cycles == 400));
     CHECK((report.functions[1].name == "worker" && report.functions[1].total_cycles == 400));
     CHECK((report.functions[1].misses == 20 && report.functions[1].hitm == 19 &&
-           report.functions[1].parts[CyclePart::Memory] == 100));
+           report.functions[1].stall == 20 * transfer_cycles));
     CHECK(report.functions[2].total_cycles == 300);
     CHECK(report.folded.at("kernel;worker;kalloc;acquire") == 300);
 }

@@ -147,7 +147,7 @@ TEST_CASE("a failure's replay command makes the same run, and budgets count as t
     REQUIRE(std::system(fmt::format("'{}'/{} > /dev/null", SMPSCOPE_BINARY_DIR, verdict.replay).c_str()) == 0);
     CHECK(scratch.read("stats") == statistics);
     const auto reported = [&](const char* table, const char* option, const char* name, const char* figure) {
-        return Json::parse(Ran({"report", table, scratch.path("trace"), option, name, "--json"}).text)
+        return Json::parse(Ran({"report", table, scratch.path("trace"), option, name, "--whole", "--json"}).text)
             .at(table)
             .items()
             .at(0)

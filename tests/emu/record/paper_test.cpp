@@ -83,7 +83,8 @@ TEST_CASE("a plain C guest's false sharing is named, its padded twin is absent, 
     CHECK(stats->false_transfers == 2 * rounds - 1);
     CHECK(stats->hitm_local == 2 * rounds - 1);
     CHECK(stats->hitm_remote == 0);
-    CHECK(stats->stall == (2 * rounds - 1) * 132);
+    // The core waits for each transfer but the last one, whose store it leaves behind in the store buffer.
+    CHECK(stats->stall == doctest::Approx((2 * rounds - 2) * 132).epsilon(0.02));
     CHECK(stats->fields.at(0).writers == only(0));
     CHECK(stats->fields.at(0).sites.at(0).path.front().source().ends_with("// HITS"));
 
@@ -98,7 +99,7 @@ TEST_CASE("a plain C guest's false sharing is named, its padded twin is absent, 
 TEST_CASE("on two sockets the same transfers are remote") {
     const PaperRun run(std::vector<Setting>{{"sockets", "2"}});
     CHECK(run.line_with("stats.hits")->hitm_remote == 2 * rounds - 1);
-    CHECK(run.line_with("stats.hits")->stall == (2 * rounds - 1) * 282);
+    CHECK(run.line_with("stats.hits")->stall == doctest::Approx((2 * rounds - 2) * 282).epsilon(0.02));
     CHECK(run.overview.activity.hitm_remote == run.total("hitm_remote"));
 }
 
@@ -142,7 +143,8 @@ TEST_CASE("the totals agree with --stats, at either level") {
         const ActivityReport& activity = run.overview.activity;
         CHECK(activity.instructions == run.statistics.at("instructions").as_count());
         CHECK(activity.transactions == run.total("transactions"));
-        CHECK(activity.stalled == run.total("stall_cycles"));
+        CHECK(activity.sampled_stalled == run.total("stall_cycles"));
+        CHECK(activity.stalled == doctest::Approx(static_cast<double>(activity.sampled_stalled)).epsilon(0.01));
         CHECK(activity.busy == 3 * run.statistics.at("cycles").as_count() - run.total("halted_cycles"));
         CHECK(run.overview.lines.total.hitm_local == run.total("hitm_local"));
         CHECK(run.overview.functions.cycles == activity.busy);

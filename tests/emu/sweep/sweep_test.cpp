@@ -78,7 +78,7 @@ TEST_CASE("a point is measured from its command on, and an impossible one says w
     const Json point = *measure(options, {"console", "([0-9]+) things"});
     CHECK(point.at("stop").as_string() == "prompt");
     CHECK(point.at("metric").as_number() == 42);
-    CHECK(point.at("lock").as_string() == "console");
+    CHECK(point.at("locks").items().at(0).at("lock").as_string() == "console");
     options.sockets = 3;
     CHECK(measure(options, {})->at("stop").as_string() == "bad-input");
 }

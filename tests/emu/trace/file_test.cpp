@@ -15,8 +15,8 @@ Cycle cycle_of(const Event& event) {
     return std::visit([](const auto& which) { return which.cycle; }, event);
 }
 
-// One event of each kind, with a different value in every field. format-1.trace holds these.
-Script one_of_each() {
+// One event of each kind, with a different value in every field. The sample of each format holds these.
+Script one_of_each(unsigned format = 2) {
     Script script;
     const VirtAddr high = 0xffffffff81234567;
     script.catalog.symbols.add(script.catalog.symbols.kernel());
@@ -42,6 +42,16 @@ Script one_of_each() {
         Sample{17, 10007, 300, 9000, 2, 1},
         ConsoleEvent{18, '\xe9'},
         CommandEvent{19, 0}};
+    if (format == 1) return script;
+
+    script.catalog.run.has_stalls = true;
+    script.catalog.region = {{20, 0}, {30, 77}};
+    script.catalog.remarks = {{25, "a verdict"}};
+    script.catalog.totals->commands = {{"work", 3, CommandResult::Failure::Killed}};
+    script.catalog.totals->warnings = {"a warning"};
+    script.events.emplace_back(LockEvent{.cycle = 20, .thread = 5, .cpu = 1, .spins = true, .call = high});
+    script.events.emplace_back(CyclesEvent{21, {high, 1}, {{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}}, 12, 13, 0, 2});
+    script.events.emplace_back(StallEvent{22, {high, 1}, high + 8, 0x6000, 140, 4, AccessKind::Store, true, 3});
     return script;
 }
 
@@ -78,8 +88,8 @@ std::string bytes_in(const std::string& path) {
     return {bytes.begin(), bytes.end()};
 }
 
-void check_holds_one_of_each(const std::string& path) {
-    const Script script = one_of_each();
+void check_holds_one_of_each(const std::string& path, unsigned format = 2) {
+    const Script script = one_of_each(format);
     CHECK((events_in(path) == script.events));
     const TraceReader reader(path);
     const Catalog& catalog = reader.catalog();
@@ -91,6 +101,12 @@ void check_holds_one_of_each(const std::string& path) {
     CHECK((catalog.strings == script.catalog.strings && catalog.stacks == script.catalog.stacks));
     CHECK((catalog.locks == script.catalog.locks && catalog.command_cycles == script.catalog.command_cycles));
     CHECK(catalog.totals->cpus.front().exceptions == 13);
+    CHECK(catalog.run.has_stalls == (format != 1));
+    if (format == 1) return;
+    CHECK(catalog.region.at(1).operations == 77);
+    CHECK(catalog.remarks.at(0).text == "a verdict");
+    CHECK(catalog.totals->commands.at(0).failure == CommandResult::Failure::Killed);
+    CHECK(catalog.totals->warnings.at(0) == "a warning");
 }
 
 }  // namespace
@@ -100,8 +116,9 @@ TEST_CASE("a trace gives back its events and its catalog") {
     check_holds_one_of_each(one_of_each().save(folder / "t"));
 }
 
-TEST_CASE("the sample of format 1 opens") {
-    check_holds_one_of_each(SMPSCOPE_SOURCE_DIR "/tests/emu/trace/format-1.trace");
+TEST_CASE("the sample of each format opens") {
+    check_holds_one_of_each(SMPSCOPE_SOURCE_DIR "/tests/emu/trace/format-1.trace", 1);
+    check_holds_one_of_each(SMPSCOPE_SOURCE_DIR "/tests/emu/trace/format-2.trace", 2);
 }
 
 TEST_CASE("any chunk decodes by itself") {
@@ -155,9 +172,9 @@ TEST_CASE("no damaged byte changes what a trace says") {
 TEST_CASE("a newer trace, another file, and an event that refers to nothing are refused with the cause") {
     const TraceFolder folder;
     std::string bytes = bytes_in(one_of_each().save(folder / "t"));
-    bytes[8] = 2;
+    bytes[8] = 99;
     write_file(folder / "t", bytes);
-    CHECK_THROWS_WITH(events_in(folder / "t"), doctest::Contains("a trace of format 2"));
+    CHECK_THROWS_WITH(events_in(folder / "t"), doctest::Contains("a trace of format 99"));
     write_file(folder / "t", "a letter, and no trace");
     CHECK_THROWS_WITH(events_in(folder / "t"), doctest::Contains("not a trace"));
 

@@ -95,8 +95,8 @@ public:
     // A wait, contended unless it is 0, and a hold. Each takes one failed atomic for 100 cycles and two transactions.
     void lock(CpuId cpu, Cycle wait, Cycle hold, StackId stack = from_kalloc, LockId id = 0) {
         events.emplace_back(LockEvent{.cycle = now, .lock = id, .stack = stack, .cpu = cpu});
-        events.emplace_back(LockEvent{now += wait, 0, wait, 2, static_cast<u32>(wait / 100), id, stack, 0, cpu, no_cpu,
-                                      LockOp::Acquired, false, wait != 0});
+        events.emplace_back(LockEvent{now += wait, 0, wait, 2, static_cast<u32>(wait / 100), id, stack, 0, cpu,
+                                      std::exchange(last_holder_, cpu), LockOp::Acquired, false, wait != 0});
         events.emplace_back(LockEvent{now += hold, 0, hold, 2, 0, id, stack, stack, cpu, cpu, LockOp::Release});
     }
 
@@ -156,6 +156,7 @@ private:
     }
 
     std::map<LineAddr, std::map<CpuId, Copy>> lines_;
+    CpuId last_holder_ = no_cpu;
 };
 
 }  // namespace smpscope::test

@@ -87,8 +87,9 @@ void read_trace(std::span<const u8> input) {
 }  // namespace
 
 Target trace_target() {
-    const Bytes sample = read_file(SMPSCOPE_SOURCE_DIR "/tests/emu/trace/format-1.trace", 1 << 20);
-    return {"trace", read_trace, {sample, opened(sample)}};
+    const Bytes older = read_file(SMPSCOPE_SOURCE_DIR "/tests/emu/trace/format-1.trace", 1 << 20);
+    const Bytes sample = read_file(SMPSCOPE_SOURCE_DIR "/tests/emu/trace/format-2.trace", 1 << 20);
+    return {"trace", read_trace, {older, sample, opened(sample)}};
 }
 
 }  // namespace smpscope::fuzz
