@@ -48,30 +48,30 @@ bool looks_like_counter(const LineField& field) {
     const auto transfers_by_others = std::ranges::count_if(field.sites, [&](const LineSite& site) {
         return site.kind != AccessKind::Atomic && 20 * site.transfers >= field.transfers;
     });
-    return std::popcount(field.writers) > 1 && stall_by(AccessKind::Atomic) != 0 && transfers_by_others == 0;
+    return std::popcount(field.steady_writers) > 1 && stall_by(AccessKind::Atomic) != 0 && transfers_by_others == 0;
 }
 
 std::string advice_on_true_sharing(const LineStats& line) {
     std::vector<const LineField*> written;
     for (const LineField& field : line.fields)
-        if (field.busy && field.writers != 0) written.push_back(&field);
+        if (field.busy && field.steady_writers != 0) written.push_back(&field);
     if (written.empty()) return "";
 
     // The two ends of a ring read each other's index, which is true sharing, and yet they gain from a line each.
     for (const LineField* one : written) {
         for (const LineField* other : written) {
-            if (one >= other || (one->writers & other->writers) != 0) continue;
+            if (one >= other || (one->steady_writers & other->steady_writers) != 0) continue;
             return fmt::format(
                 "{} is written by {}, and {} by {}. They also read each other's bytes, so a line for each would save "
                 "some of this, but not all.",
-                one->name, cpus_named(one->writers), other->name, cpus_named(other->writers));
+                one->name, cpus_named(one->steady_writers), other->name, cpus_named(other->steady_writers));
         }
     }
     const LineField& field = **std::ranges::max_element(written, {}, &LineField::stall);
-    if (std::has_single_bit(field.writers))
+    if (std::has_single_bit(field.steady_writers))
         return fmt::format("{} writes {}, and each write makes the readers fetch the line again.",
-                           cpus_named(field.writers), field.name);
-    std::string advice = fmt::format("{} CPUs write the same bytes.", std::popcount(field.writers));
+                           cpus_named(field.steady_writers), field.name);
+    std::string advice = fmt::format("{} CPUs write the same bytes.", std::popcount(field.steady_writers));
     if (looks_like_counter(field))
         advice += " If it only counts, give each CPU a count of its own, and add them up when the sum is needed.";
     return advice;

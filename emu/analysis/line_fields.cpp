@@ -46,10 +46,15 @@ std::vector<LineField> lay_out(const Catalog& catalog, const Record& record, con
 }
 
 void add_uses(LineField& field, const SharedLine& sharing) {
+    u64 writes = 0;
     for (const UsePattern& use : sharing.uses()) {
         if ((use.touched.read & field.bytes()) != 0) field.readers |= use.cpus;
         if ((use.touched.written & field.bytes()) != 0) field.writers |= use.cpus;
         if (((use.touched.read | use.touched.written) & field.bytes()) != 0) field.uses += use.count;
+        if ((use.touched.written & field.bytes()) != 0) writes += use.count;
+    }
+    for (const UsePattern& use : sharing.uses()) {
+        if ((use.touched.written & field.bytes()) != 0 && 50 * use.count >= writes) field.steady_writers |= use.cpus;
     }
 }
 

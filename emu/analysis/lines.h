@@ -31,7 +31,8 @@ struct LineField {
     unsigned size = 0;
     CpuSet readers = 0;
     CpuSet writers = 0;
-    u64 uses = 0;  // how often a core touched it between getting the line and giving it up
+    CpuSet steady_writers = 0;  // without those that only set it up
+    u64 uses = 0;               // how often a core touched it between getting the line and giving it up
     u64 transfers = 0;
     Cycle stall = 0;
     bool named = false;

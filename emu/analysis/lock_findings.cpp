@@ -70,7 +70,7 @@ CostFinding waiting(const LockStats& lock, Cycle own_line) {
             lock.herd_size, percent(ratio(lock.herd_wait, lock.wait.total())), detail);
     }
     if (20 * own_line >= lock.spinning && own_line != 0)
-        detail += fmt::format(" {} of the busy cycles are for moving its own line outside the waits.",
+        detail += fmt::format(" Of the cycles blamed on it, {} are for moving its own line outside the waits.",
                               percent(ratio(own_line, own_line + lock.spinning)));
     return {Kind::Lock, lock.name,  lock.spinning + own_line, fmt::format("{} for the lock {}", who, lock.name),
             detail,     lock.asleep};

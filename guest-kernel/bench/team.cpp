@@ -36,3 +36,17 @@ void Team::join() {
     int status = 0;
     while (size_ > 0) wait_for_child(members_[--size_].process->pid, status, Killable::No);
 }
+
+void FinishLine::wait(u32 index) {
+    if (arrived_.fetch_add(1) + 1 < threads_) {
+        Gate& gate = gates_[index];
+        Guard held(gate.lock);
+        while (!gate.is_open) gate.sleeper.wait(held);
+        return;
+    }
+    for (Gate& gate : Span(gates_, threads_)) {
+        const Guard held(gate.lock);
+        gate.is_open = true;
+        gate.sleeper.wake_one();
+    }
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "guest-kernel/arch/cpu.h"
+#include "guest-kernel/sync/wait_channel.h"
 
 class Team : Pinned {
 public:
@@ -41,6 +42,25 @@ private:
     bool is_measured_ = false;
 };
 
+// Threads sleep here until the last one has come, so that their exits cannot hold up those that still work. Each has a
+// lock of its own, or they would contend for that instead.
+class FinishLine {
+public:
+    explicit FinishLine(u32 threads) : threads_(threads) {}
+    void wait(u32 index);
+
+private:
+    struct Gate {
+        Spinlock lock{"finish_line"};
+        WaitChannel sleeper;
+        bool is_open = false;
+    };
+
+    u32 threads_;
+    Atomic<u32> arrived_;
+    Gate gates_[max_cpus];
+};
+
 // Calls body(cpu) on each of the first `count` CPUs, all at the same moment. Returns the time from the first start
 // to the last end, which is also the measured region. `body` may return how many operations it has done.
 template <typename Body>
@@ -49,6 +69,7 @@ Cycles run_together(const char* name, u32 count, const Body& body) {
         Cycles start, end;
     } times[max_cpus] = {};
     Barrier barrier(count);
+    FinishLine finish_line(count);
     const auto timed = [&](u32 cpu) {
         barrier.wait();
         mark::region_begin();
@@ -62,6 +83,7 @@ Cycles run_together(const char* name, u32 count, const Body& body) {
         const Cycles end = rdtsc();
         mark::region_end(operations);
         times[cpu] = {start, end};
+        finish_line.wait(cpu);
     };
     Team team;
     for (u32 cpu = 0; cpu < count; ++cpu) team.add(name, cpu, timed);

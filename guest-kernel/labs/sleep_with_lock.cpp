@@ -11,15 +11,19 @@ constinit ConditionVariable shelf_filled;
 
 namespace {
 
+constinit Atomic<bool> consumer_has_looked;  // so that the consumer comes first, however the threads start
+
 // Returns whether it got an item.
 bool take_with_semaphore() {
     auto items = shelf.lock();
+    consumer_has_looked.store(true);
     items_available.down();
     return exchange(*items, 0U) > 0;
 }
 
 bool take_with_condition() {
     auto items = shelf.lock();
+    consumer_has_looked.store(true);
     while (*items == 0) shelf_filled.wait(items);
     return exchange(*items, 0U) > 0;
 }
@@ -38,7 +42,7 @@ bool sleep_with_lock_lab(Variant variant) {
         got_item.store(variant == Variant::Broken ? take_with_semaphore() : take_with_condition());
     };
     const auto producer = [&](u32) {
-        spin_for(100'000);
+        while (!consumer_has_looked.load()) timer::sleep_for(1);
         put_item(variant);
     };
     constexpr u32 watchdog_ticks = 5;
@@ -52,6 +56,7 @@ bool sleep_with_lock_lab(Variant variant) {
     };
 
     *shelf.lock() = 0;
+    consumer_has_looked.store(false);
     Team team;
     team.add("consumer", 0, consumer);
     team.add("producer", 1 % cpu_count, producer);

@@ -117,18 +117,12 @@ TEST_CASE_FIXTURE(Answers,
 TEST_CASE_FIXTURE(Answers, "a finding blames what its fix saves, within a quarter") {
     const std::string program = build("faults");
     const std::pair<const char*, const char*> faults[] = {
-        {"packed-counters", "false-sharing"},
-        {"packed-flags", "false-sharing"},
-        {"one-counter", "true-sharing"},
-        {"setting-beside-counter", "false-sharing"},
-        {"one-lock", "lock"},
-        {"work-under-lock", "lock"},
-        {"one-reader-lock", "true-sharing"},
-        {"uneven-work", "polling"},
-        {"random-branch", "mispredictions"},
-        {"many-pages", "page-walks"},
-        {"needless-fence", "fences-atomics"},
-        {"by-columns", "l2-l3"},
+        {"packed-counters", "false-sharing"}, {"packed-flags", "false-sharing"},
+        {"one-counter", "true-sharing"},      {"setting-beside-counter", "false-sharing"},
+        {"one-lock", "starvation"},           {"work-under-lock", "lock"},
+        {"one-reader-lock", "true-sharing"},  {"uneven-work", "polling"},
+        {"random-branch", "mispredictions"},  {"many-pages", "page-walks"},
+        {"needless-fence", "fences-atomics"}, {"sparse-array", "l2-l3"},
     };
     for (const auto& [name, kind] : faults) {
         const auto busy_cycles = [&, fault = name](const char* variant) {
@@ -139,9 +133,10 @@ TEST_CASE_FIXTURE(Answers, "a finding blames what its fix saves, within a quarte
         const double saved = busy_cycles("broken") - cured;
         const Json finding = first_finding();
         INFO(finding.dump());
-        MESSAGE(fmt::format("{}: blames {}, saves {}", name, finding.at("cycles").as_count(), saved));
+        const double blamed = finding.at("cycles").as_number();
+        MESSAGE(fmt::format("{}: blames {}, saves {}", name, blamed, saved));
         CHECK(finding.at("kind").as_string() == kind);
-        CHECK(std::abs(finding.at("cycles").as_number() - saved) <= saved / 4);
+        CHECK(std::abs(blamed - saved) <= saved / 4);
     }
 }
 

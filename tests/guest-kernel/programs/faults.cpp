@@ -68,8 +68,8 @@ struct alignas(cache_line) {
     volatile u32 requests;
 } server;
 Alone<volatile u32> requests_apart;
-constexpr u32 side = 256;
-alignas(page_size) volatile u32 matrix[side][side + 16];
+constexpr u32 prices = 2048;
+alignas(page_size) volatile u32 price_list[prices * cache_line / 4];
 alignas(page_size) volatile u8 pages[256 * page_size];
 u8 coins[16384];
 volatile u32 heads;
@@ -79,9 +79,11 @@ volatile u32 heads;
         if (coin != 0) heads = 1;
 }
 
-[[gnu::noinline]] void sum_matrix() {
-    for (u32 i = 0; i < side; ++i)
-        for (u32 j = 0; j < side; ++j) static_cast<void>(fixed ? matrix[0][j] : matrix[j][i]);
+// Each price lies in a record of a whole line, or else next to the other prices.
+[[gnu::noinline]] void sum_prices() {
+    const u32 step = fixed ? 1 : cache_line / 4;
+    for (u32 pass = 0; pass < 40; ++pass)
+        for (u32 i = 0; i < prices; ++i) static_cast<void>(price_list[i * step]);
 }
 
 [[gnu::noinline]] void visit_pages() {
@@ -143,8 +145,8 @@ int main(int argc, char** argv) {
         on_one_cpu(visit_pages);
     } else if (name == "needless-fence") {
         on_one_cpu(publish_often);
-    } else if (name == "by-columns") {
-        on_one_cpu(sum_matrix);
+    } else if (name == "sparse-array") {
+        on_one_cpu(sum_prices);
     } else if (name == "crash") {
         __builtin_trap();
     } else {
