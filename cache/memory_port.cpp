@@ -204,11 +204,14 @@ bool MemoryPort::peek(PhysAddr physical, u8* data, unsigned size, bool in_window
     const u8* host = shared_.ram.find(physical);
     const DirectoryEntry* entry = in_window ? shared_.coherence.directory().find(line_of(physical)) : nullptr;
     if (!host) return false;
-    std::array<u8, line_size> bytes;
-    copy_access(bytes.data(), host, size);
     const bool elsewhere = entry && entry->exclusive && entry->holders != only(cpu_);
-    if (!buffer_.forward(physical, bytes.data(), size) && elsewhere) return false;
-    copy_access(data, bytes.data(), size);
+    if (elsewhere && (bytes_of(physical, size) & ~buffer_.covered(line_of(physical))) != 0) return false;
+    if (size == line_size) {
+        std::memcpy(data, host, line_size);  // of a constant size, for the walks of stacks
+    } else {
+        copy_access(data, host, size);
+    }
+    buffer_.forward(physical, data, size);
     return true;
 }
 

@@ -37,8 +37,8 @@ public:
         Place place;  // its `cycle` is where the entry begins
         Cycle end = 0;
         CyclePart part = CyclePart::Executing;
-        bool is_stall = true;
         Reference access;  // that the core waited for. It may be an earlier store, which is still in the buffer
+        bool is_stall = true;
     };
 
     // The entries that follow are for this instruction.
@@ -48,8 +48,8 @@ public:
     void mark() { add(place_.cycle, place_.cycle, CyclePart::Executing); }
 
     void add(Cycle begin, Cycle end, CyclePart part, const Reference& access = {}) {
-        entries_.push_back({place_, end, part, true, access});
-        entries_.back().place.cycle = begin;
+        Entry& entry = entries_.emplace_back(place_, end, part, access);
+        entry.place.cycle = begin;
     }
 
     // Cycles in which the core is at work, but which have a part of their own.

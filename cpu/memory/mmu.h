@@ -83,7 +83,7 @@ public:
 
     // paging.cpp
     PhysAddr translate(VirtAddr address, Intent intent, bool user);
-    [[nodiscard]] std::optional<PhysAddr> peek_translation(VirtAddr address) const;
+    [[nodiscard]] std::optional<PhysAddr> peek_translation(VirtAddr address);
     void invalidate_page(VirtAddr address);
     void flush_tlbs(bool global_too);
     // Reads a paging structure through the caches.

@@ -92,8 +92,11 @@ const char* Mmu::refusal(const Translation& translation, Intent intent, bool use
     return nullptr;
 }
 
-std::optional<PhysAddr> Mmu::peek_translation(VirtAddr address) const {
+// As a load would go: by the TLB if that has the page. A hit there changes nothing.
+std::optional<PhysAddr> Mmu::peek_translation(VirtAddr address) {
     if ((cpu_.regs.cr0 & cr0::PG) == 0) return address & cpu_.context.address_lines;
+    if (const TlbEntry* entry = data_tlb_.find(address))
+        return entry->translation.apply(address) & cpu_.context.address_lines;
     const PageWalk result = walk_page_tables(cpu_.regs, address, [&](PhysAddr at, unsigned size) {
         u64 entry = 0;
         return port_.peek(at, reinterpret_cast<u8*>(&entry), size, false) ? entry : 0;

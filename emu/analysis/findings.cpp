@@ -146,10 +146,13 @@ private:
             // Without stalls, the line's latencies are mostly those of the waits once more.
             const Cycle own_stall = catalog_.run.has_stalls ? own_stall_of(lines) : 0;
             const bool line_leads = own_stall > lock.spinning + lock.asleep;
+            const std::size_t first = findings_.size();
             if (line_leads) findings_.push_back(own_line_finding(lock, lines));
             if (catalog_.run.has_stalls || matters(lock.wait.total())) explain(lines);
             for (CostFinding& finding : lock_findings(lock, line_leads ? 0 : own_stall, scope_.length))
                 findings_.push_back(std::move(finding));
+            if (!lock.name.starts_with('(') || first == findings_.size()) continue;
+            findings_[first].detail += " The lock has no name, so it goes by the function that took it first.";
         }
     }
 
@@ -210,7 +213,8 @@ private:
         const FunctionStats& worst =
             **std::ranges::max_element(others, {}, [&](const FunctionStats* one) { return one->parts[words.part]; });
         findings_.push_back(
-            {words.kind, worst.name, rest, fmt::format("{}, spread over {} functions", words.headline, others.size()),
+            {words.kind, worst.name, rest,
+             fmt::format("{}, spread over {} functions", words.headline, format_count(others.size())),
              fmt::format("{} of that is in {}.", percent(ratio(worst.parts[words.part], rest)), worst.name)});
     }
 

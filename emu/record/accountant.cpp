@@ -56,7 +56,9 @@ bool Accountant::has_undecided_wait(CpuId cpu, Cycle since) const {
 }
 
 void Accountant::catch_up(CpuId cpu, Cycle cycle) {
-    const Context context{cpus_[cpu], spaces_.program_of(cpu), contended_lock(cpu)};
+    Cpu& state = cpus_[cpu];
+    const Context context{state, spaces_.program_of(cpu), contended_lock(cpu)};
+    look_ahead(state);
     engine_.timeline(cpu).take_until(cycle, [&](const Timeline::Entry& entry) { read(context, entry); });
 }
 
@@ -101,7 +103,8 @@ void Accountant::read(const Context& context, const Timeline::Entry& entry) {
 }
 
 // How far the CPU can be charged towards `end` before it meets a cut.
-Cycle Accountant::next_stop(Cpu& cpu, Cycle end) {
+inline Cycle Accountant::next_stop(Cpu& cpu, Cycle end) {
+    if (end <= cpu.no_cut_before) return end;
     for (; cpu.next_cut < cuts_dropped_ + cuts_.size(); pass_cut(cpu)) {
         const Cycle cut = cuts_[cpu.next_cut - cuts_dropped_].cycle;
         if (cut > cpu.reached) return std::min(cut, end);
@@ -158,28 +161,49 @@ void Accountant::charge_stall(const Context& context, const Timeline::Entry& ent
     }
 }
 
-CyclesEvent& Accountant::charge(const Context& context, const Timeline::Place& place, CyclePart part, Cycle cycles) {
+inline CyclesEvent& Accountant::charge(const Context& context, const Timeline::Place& place, CyclePart part,
+                                       Cycle cycles) {
     if (context.lock != no_lock) part = CyclePart::Spinning;
-    CodeAddress code{part == CyclePart::Polling ? place.last_pause : place.pc,
-                     place.user ? context.program : kernel_image};
-    if (!has_own_instruction(part)) code.pc = function_start(code);
-    CyclesEvent& event = context.cpu.open.code[{code, context.lock}];
+    CyclesEvent& event =
+        has_own_instruction(part) ? sum_for_instruction(context, place, part) : sum_for_function(context, place);
     event.parts[part] += static_cast<u32>(cycles);
     return event;
 }
 
+CyclesEvent& Accountant::sum_for_instruction(const Context& context, const Timeline::Place& place, CyclePart part) {
+    context.cpu.current = nullptr;  // a new entry may move the others
+    const VirtAddr pc = part == CyclePart::Polling ? place.last_pause : place.pc;
+    return context.cpu.open.code[{{pc, place.user ? context.program : kernel_image}, context.lock}];
+}
+
+inline CyclesEvent& Accountant::sum_for_function(const Context& context, const Timeline::Place& place) {
+    Cpu& cpu = context.cpu;
+    const CodeAddress function = function_of({place.pc, place.user ? context.program : kernel_image});
+    if (cpu.current == nullptr || cpu.current_function != function) {
+        cpu.current_function = function;
+        cpu.current = &cpu.open.code[{function, context.lock}];
+    }
+    return *cpu.current;
+}
+
 // Code without symbols is taken a page at a time.
-VirtAddr Accountant::function_start(CodeAddress code) {
+inline CodeAddress Accountant::function_of(CodeAddress code) {
     KnownFunction& known = functions_[code.pc % 4096];
-    if (known.code != code) {
+    if (known.code != code) [[unlikely]] {
         const Symbol* function = catalog_.symbols.image(code.image).function_at(code.pc);
         known = {code, function != nullptr ? function->address : code.pc / page_size * page_size};
     }
-    return known.start;
+    return {known.start, code.image};
+}
+
+void Accountant::look_ahead(Cpu& cpu) const {
+    cpu.no_cut_before = cpu.next_cut < cuts_dropped_ + cuts_.size() ? cuts_[cpu.next_cut - cuts_dropped_].cycle : never;
+    cpu.current = nullptr;
 }
 
 void Accountant::pass_cut(Cpu& cpu) {
     const Cut cut = cuts_[cpu.next_cut++ - cuts_dropped_];
+    look_ahead(cpu);
     if (cut.is_provisional) {
         cpu.provisional.take_in(cpu.open);
         cpu.provisional_end = cut.cycle;

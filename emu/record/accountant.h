@@ -70,6 +70,10 @@ private:
         Sums open;
         Sums provisional;  // up to the last provisional cut
         Cycle provisional_end = 0;
+        // These three only save time, and last while the context does and no cut is passed.
+        Cycle no_cut_before = 0;
+        CodeAddress current_function;
+        CyclesEvent* current = nullptr;  // that function's entry of `open`
         std::vector<CyclesEvent> cycles_to_report;
         std::vector<StallEvent> stalls_to_report;
     };
@@ -93,7 +97,10 @@ private:
     [[nodiscard]] Cycle next_stop(Cpu& cpu, Cycle end);
     void pass_cut(Cpu& cpu);
     static void close(Cpu& cpu, Sums& sums, Cycle end);
-    [[nodiscard]] VirtAddr function_start(CodeAddress code);
+    CyclesEvent& sum_for_instruction(const Context& context, const Timeline::Place& place, CyclePart part);
+    CyclesEvent& sum_for_function(const Context& context, const Timeline::Place& place);
+    [[nodiscard]] CodeAddress function_of(CodeAddress code);
+    void look_ahead(Cpu& cpu) const;
 
     const Catalog& catalog_;
     const LockLedger& ledger_;

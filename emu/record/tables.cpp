@@ -2,7 +2,18 @@
 
 #include <algorithm>
 
+#include "emu/ground/digest.h"
+
 namespace smpscope {
+namespace {
+
+u64 hash_of(ImageId image, std::span<const VirtAddr> addresses) {
+    u64 hash = image;
+    for (const VirtAddr address : addresses) hash = std::rotl(hash, 7) ^ address;
+    return hash * golden_ratio;
+}
+
+}  // namespace
 
 StringId Tables::string(const std::string& text) {
     const auto [entry, is_new] = strings_.try_emplace(text, static_cast<StringId>(catalog_.strings.size()));
@@ -11,15 +22,20 @@ StringId Tables::string(const std::string& text) {
 }
 
 StackId Tables::stack(ImageId image, std::span<const VirtAddr> addresses) {
-    const Image& owner = catalog_.symbols.image(image);
-    u64 hash = image;
-    for (std::size_t depth = 0; depth < addresses.size(); ++depth) {
-        if (depth > 0 && !owner.has_code_at(addresses[depth] - 1)) {
-            addresses = addresses.first(depth);
-            break;
-        }
-        hash = (std::rotl(hash, 5) ^ addresses[depth]) * 0x9e3779b97f4a7c15;
+    RecentStack& recent = recent_[hash_of(image, addresses) >> 56];
+    if (recent.image != image || !std::ranges::equal(recent.addresses, addresses)) {
+        recent.image = image;
+        recent.addresses.assign(addresses.begin(), addresses.end());
+        recent.id = find_or_add(image, addresses);
     }
+    return recent.id;
+}
+
+StackId Tables::find_or_add(ImageId image, std::span<const VirtAddr> addresses) {
+    const Image& owner = catalog_.symbols.image(image);
+    for (std::size_t depth = 1; depth < addresses.size(); ++depth)
+        if (!owner.has_code_at(addresses[depth] - 1)) addresses = addresses.first(depth);
+    const u64 hash = hash_of(image, addresses);
     for (auto [entry, end] = stacks_.equal_range(hash); entry != end; ++entry) {
         const Stack& known = catalog_.stacks[entry->second];
         if (known.image == image && std::ranges::equal(known.addresses, addresses)) return entry->second;

@@ -19,9 +19,17 @@ public:
     LockId lock(const LockInfo& lock);
 
 private:
+    // A stack as it was walked, before it was cut short.
+    struct RecentStack : Stack {
+        StackId id = 0;
+    };
+
+    StackId find_or_add(ImageId image, std::span<const VirtAddr> addresses);
+
     Catalog& catalog_;
     std::unordered_map<std::string, StringId> strings_{{"", 0}};
     std::unordered_multimap<u64, StackId> stacks_;  // by hash
+    std::array<RecentStack, 256> recent_;           // by the top bits of a hash
     std::multimap<PhysAddr, LockId> locks_;
 };
 

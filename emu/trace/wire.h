@@ -3,6 +3,8 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
+#include <cstring>
 #include <span>
 #include <string>
 #include <vector>
@@ -64,10 +66,16 @@ public:
 private:
     void long_number(u64 rest) {
         constexpr std::size_t longest = 10;
-        u8* next = room_for(longest);
-        for (; rest >= 0x80; rest >>= 7) *next++ = static_cast<u8>(rest | 0x80);
-        *next++ = static_cast<u8>(rest);
-        used_ = static_cast<std::size_t>(next - bytes_.data());
+        u8* next = room_for(longest + sizeof rest);
+        for (; rest >> 56 != 0; rest >>= 7) *next++ = static_cast<u8>(rest | 0x80);
+        // Eight groups of seven bits are spread over eight bytes at once, since the host could not predict a loop.
+        const unsigned size = (static_cast<unsigned>(std::bit_width(rest | 1)) + 6) / 7;
+        rest = (rest & 0xfffffff) | (rest & 0xfffffff0000000) << 4;
+        rest = (rest & 0x3fff00003fff) | (rest & 0xfffc0000fffc000) << 2;
+        rest = (rest & 0x7f007f007f007f) | (rest & 0x3f803f803f803f80) << 1;
+        rest |= u64{0x80808080808080} >> (64 - 8 * size);
+        std::memcpy(next, &rest, sizeof rest);
+        used_ = static_cast<std::size_t>(next - bytes_.data()) + size;
     }
 
     u8* room_for(std::size_t size) {

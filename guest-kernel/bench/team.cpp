@@ -2,6 +2,7 @@
 
 #include "guest-kernel/bench/experiment.h"
 #include "guest-kernel/proc/process_table.h"
+#include "guest-kernel/sync/wait_channel.h"
 
 void Team::add(const char* name, u32 cpu, u32 priority, const void* body, void (*call)(const void*, u32)) {
     const auto entry = [](void* argument) {
@@ -37,16 +38,23 @@ void Team::join() {
     while (size_ > 0) wait_for_child(members_[--size_].process->pid, status, Killable::No);
 }
 
+struct FinishLine::Gate {
+    Spinlock lock{"finish_line"};
+    WaitChannel sleeper;
+    bool is_open = false;
+};
+
 void FinishLine::wait(u32 index) {
+    Gate own;
+    gates_[index] = &own;
     if (arrived_.fetch_add(1) + 1 < threads_) {
-        Gate& gate = gates_[index];
-        Guard held(gate.lock);
-        while (!gate.is_open) gate.sleeper.wait(held);
+        Guard held(own.lock);
+        while (!own.is_open) own.sleeper.wait(held);
         return;
     }
-    for (Gate& gate : Span(gates_, threads_)) {
-        const Guard held(gate.lock);
-        gate.is_open = true;
-        gate.sleeper.wake_one();
+    for (Gate* gate : Span(gates_, threads_)) {
+        const Guard held(gate->lock);
+        gate->is_open = true;
+        gate->sleeper.wake_one();
     }
 }

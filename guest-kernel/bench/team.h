@@ -2,7 +2,6 @@
 #pragma once
 
 #include "guest-kernel/arch/cpu.h"
-#include "guest-kernel/sync/wait_channel.h"
 
 class Team : Pinned {
 public:
@@ -50,15 +49,11 @@ public:
     void wait(u32 index);
 
 private:
-    struct Gate {
-        Spinlock lock{"finish_line"};
-        WaitChannel sleeper;
-        bool is_open = false;
-    };
+    struct Gate;
 
     u32 threads_;
     Atomic<u32> arrived_;
-    Gate gates_[max_cpus];
+    Gate* gates_[max_cpus];  // each on the stack of its thread
 };
 
 // Calls body(cpu) on each of the first `count` CPUs, all at the same moment. Returns the time from the first start
