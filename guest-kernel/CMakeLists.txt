@@ -47,7 +47,8 @@ foreach(folder arch bench boot dev fs labs mm proc sync sys)
 endforeach()
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 guest_executable(guest_kernel kernel.elf boot/kernel.ld ${sources} $<TARGET_OBJECTS:guest_lib>)
-target_compile_options(guest_kernel PRIVATE -ffreestanding)
+# Where a loop lies in its cache lines changes its speed. With aligned functions, an edit of one leaves the others alone.
+target_compile_options(guest_kernel PRIVATE -ffreestanding -falign-functions=64)
 
 file(GLOB sources CONFIGURE_DEPENDS user/lib/*.cpp)
 add_library(guest_user STATIC ${sources} $<TARGET_OBJECTS:guest_lib>)
