@@ -24,6 +24,8 @@ std::optional<PhysAddr> Core::peek_translation(VirtAddr address) const {
     return sequencer_->cpu().mmu.peek_translation(address);
 }
 
+std::vector<VirtAddr> Core::user_code_pages() const { return sequencer_->cpu().mmu.user_code_pages(); }
+
 bool Core::peek(VirtAddr address, std::span<u8> bytes) const {
     return peek(address, bytes, sequencer_->cpu().context.in_window);
 }

@@ -49,6 +49,8 @@ public:
     [[nodiscard]] std::optional<PhysAddr> peek_translation(VirtAddr address) const;
     [[nodiscard]] bool peek(VirtAddr address, std::span<u8> bytes) const;
     [[nodiscard]] bool peek_stack(VirtAddr address, std::span<u8> bytes) const;
+    // The pages of ring 3 code that the TLB has.
+    [[nodiscard]] std::vector<VirtAddr> user_code_pages() const;
 
     // For shared actions, or before the run. CPU 0 starts at the reset vector; the others wait for a SIPI.
     void set_registers(const Registers& registers);  // also flushes the TLBs and makes the core run

@@ -84,6 +84,7 @@ public:
     // paging.cpp
     PhysAddr translate(VirtAddr address, Intent intent, bool user);
     [[nodiscard]] std::optional<PhysAddr> peek_translation(VirtAddr address);
+    [[nodiscard]] std::vector<VirtAddr> user_code_pages();
     void invalidate_page(VirtAddr address);
     void flush_tlbs(bool global_too);
     // Reads a paging structure through the caches.

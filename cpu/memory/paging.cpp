@@ -105,6 +105,14 @@ std::optional<PhysAddr> Mmu::peek_translation(VirtAddr address) {
     return result.translation.apply(address) & cpu_.context.address_lines;
 }
 
+std::vector<VirtAddr> Mmu::user_code_pages() {
+    std::vector<VirtAddr> pages;
+    code_tlb_.for_each([&](const TlbEntry& entry) {
+        if (entry.page != TlbEntry::empty && entry.translation.user) pages.push_back(entry.page * page_size);
+    });
+    return pages;
+}
+
 void Mmu::invalidate_page(VirtAddr address) {
     data_tlb_.invalidate(address);
     code_tlb_.invalidate(address);

@@ -87,6 +87,7 @@ public:
         return *entry = {.page = address / page_size, .translation = translation};
     }
 
+    void for_each(auto visit) { sets_.for_each(visit); }
     void invalidate(VirtAddr address) {
         sets_.for_each([&](TlbEntry& entry) {
             if ((entry.page * page_size ^ address) >> entry.translation.shift == 0) drop(entry);

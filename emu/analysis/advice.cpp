@@ -38,6 +38,17 @@ std::string advice_on_false_sharing(const LineStats& line) {
            "apart.";
 }
 
+// As in a histogram that all CPUs count in: the fields that disturb each other are written by the same CPUs.
+bool has_common_writers(const LineStats& line) {
+    const auto writers_of = [&](const std::vector<std::string>& names) {
+        CpuSet writers = 0;
+        for (const LineField& field : line.fields)
+            if (std::ranges::count(names, field.name) != 0) writers |= field.steady_writers;
+        return writers;
+    };
+    return std::popcount(writers_of(line.victims) & writers_of(line.disturbers)) > 1;
+}
+
 // A counter is updated by everyone and read by nobody meanwhile. A lock or a flag has loads or plain stores beside.
 bool looks_like_counter(const LineField& field) {
     const auto stall_by = [&](AccessKind kind) {
@@ -79,8 +90,15 @@ std::string advice_on_true_sharing(const LineStats& line) {
 
 }  // namespace
 
+bool is_cured_by_padding(const LineStats& line) {
+    return line.sharing == Sharing::False || (line.false_transfers > line.true_transfers && !has_common_writers(line));
+}
+
 std::string advice_for(const LineStats& line) {
-    if (line.false_transfers > line.true_transfers) return advice_on_false_sharing(line);
+    if (is_cured_by_padding(line)) return advice_on_false_sharing(line);
+    if (line.sharing == Sharing::Mixed && has_common_writers(line))
+        return advice_on_true_sharing(line) +
+               " They write several fields of the line, so a line for each field would still move.";
     if (line.sharing == Sharing::Mixed && !line.victims.empty())
         return "Some of that is false sharing. " + advice_on_false_sharing(line);
     return advice_on_true_sharing(line);

@@ -10,4 +10,7 @@ namespace smpscope {
 // One or two sentences; empty if nothing is known.
 [[nodiscard]] std::string advice_for(const LineStats& line);
 
+// Whether moving the fields apart would end most of the transfers.
+[[nodiscard]] bool is_cured_by_padding(const LineStats& line);
+
 }  // namespace smpscope

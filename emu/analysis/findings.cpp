@@ -16,8 +16,6 @@ namespace {
 using Kind = CostFinding::Kind;
 using Lines = std::vector<const LineStats*>;
 
-bool is_mostly_false(const LineStats& line) { return line.false_transfers > line.true_transfers; }
-
 Cycle own_stall_of(const Lines& lines) {
     Cycle sum = 0;
     for (const LineStats* line : lines) sum += line->own_stall;
@@ -56,7 +54,7 @@ CostFinding line_finding(const Lines& lines) {
     const std::string subject = name_of_line(line, 1 + line.fields.size());
     const std::string name = name_of_line(line) + (lines.size() > 1 ? ", and others like it" : "");
     const std::string detail = describe_moves(lines) + advice_for(line);
-    if (is_mostly_false(line))
+    if (is_cured_by_padding(line))
         return {Kind::FalseSharing, subject, own_stall_of(lines), "False sharing in the line of " + name, detail};
     return {Kind::TrueSharing, subject, own_stall_of(lines), "True sharing of " + name, detail};
 }
@@ -137,7 +135,7 @@ private:
                 for (auto [entry, end] = by_address.equal_range(line_of(catalog_.locks[instance].physical));
                      entry != end;) {
                     const LineStats* line = entry->second;
-                    const bool is_own = !is_mostly_false(*line) && uses(*line, catalog_.locks[instance]);
+                    const bool is_own = !is_cured_by_padding(*line) && uses(*line, catalog_.locks[instance]);
                     if (is_own) lines.push_back(line);
                     entry = is_own ? by_address.erase(entry) : std::next(entry);
                 }
@@ -169,7 +167,7 @@ private:
     void add_lines() {
         std::map<std::pair<bool, std::string>, Lines> groups;
         for (const LineStats& line : overview_.lines.lines)
-            if (!explained_.contains(&line)) groups[{is_mostly_false(line), family_of(line)}].push_back(&line);
+            if (!explained_.contains(&line)) groups[{is_cured_by_padding(line), family_of(line)}].push_back(&line);
         for (auto& [key, lines] : groups) {
             if (!matters(own_stall_of(lines))) continue;
             rank_by(lines, &LineStats::own_stall);

@@ -46,7 +46,8 @@ void add_instructions(Functions& functions, const Catalog& catalog,
         const std::vector<Frame> frames = catalog.symbols.frames(code);
         FunctionStats& function = functions[key_of(catalog, frames.back())];
         function += counts;
-        if (function.worst.empty() && counts.misses != 0) function.worst = author_of_access(frames);
+        if (function.worst.empty() && (counts.misses != 0 || counts.parts[CyclePart::Devices] != 0))
+            function.worst = author_of_access(frames);
         for (const CyclePart part : {CyclePart::Polling, CyclePart::OtherCore, CyclePart::Memory, CyclePart::Devices}) {
             if (counts.parts[part] == 0) continue;
             if (Cycle& record = most[{key_of(catalog, frames.back()), part}]; counts.parts[part] > record) {

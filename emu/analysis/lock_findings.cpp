@@ -18,7 +18,8 @@ std::string first_site(const std::vector<LockSite>& sites) {
 std::string times(u64 count) { return count == 1 ? "once" : format_count(count) + " times"; }
 
 CostFinding two_holders(const LockStats& lock) {
-    const std::string site = lock.overlapping_site.empty() ? "" : ", first in " + lock.overlapping_site.front().text();
+    const std::string site =
+        lock.overlapping_site.empty() ? "" : ", first during a hold by " + lock.overlapping_site.front().text();
     return {Kind::TwoHolders, lock.name, 0, fmt::format("The lock {} had two holders at once", lock.name),
             fmt::format("That happened {} in {} acquisitions{}. The lock does not keep others out; `run --check locks` "
                         "shows both holders.",
@@ -30,11 +31,11 @@ std::string describe_waits(const LockStats& lock) {
     const std::string where = lock.waiting_sites.empty() ? "" : ", most of all in " + first_site(lock.waiting_sites);
     std::string text;
     if (lock.in_vain == 0) {
-        const char* verb = lock.asleep == 0                                    ? "spin"
-                           : lock.knows_threads && lock.asleep > lock.spinning ? "sleep"
-                                                                               : "wait";
-        text = fmt::format("{} of its {} acquisitions had to {}, for {} cycles on average{}.",
-                           percent(lock.contended_share()), format_count(lock.acquisitions), verb,
+        const char* verb = lock.knows_threads && lock.asleep > lock.spinning ? "had to sleep" : "had to wait";
+        if (lock.asleep == 0) verb = "had to spin";
+        if (lock.overlaps != 0) verb = "found it held, and took";
+        text = fmt::format("{} of its {} acquisitions {}{} {} cycles on average{}.", percent(lock.contended_share()),
+                           format_count(lock.acquisitions), verb, lock.overlaps != 0 ? "" : ", for",
                            format_count(lock.wait.rounded_mean()), where);
     } else {
         std::vector<std::string> ends;
@@ -51,6 +52,8 @@ std::string describe_waits(const LockStats& lock) {
         text += fmt::format(" It is held for {} cycles on average{}.", format_count(lock.hold.rounded_mean()),
                             elsewhere ? ", most of all by " + first_site(lock.holding_sites) : "");
     }
+    if (lock.instances.size() > 1)
+        text += fmt::format(" These figures are of {} locks with this name.", format_count(lock.instances.size()));
     if (lock.asleep != 0 && !lock.knows_threads)
         text += " The guest does not mark its threads, so some of this sleep may be spinning.";
     return text;
@@ -77,34 +80,24 @@ CostFinding waiting(const LockStats& lock, Cycle own_line) {
 }
 
 // A waiter starves if others pass it again and again, for a tenth of all the time or more.
-std::optional<CostFinding> starvation(const LockStats& lock, Cycle length) {
-    Cycle cycles = 0;
+void note_starvation(CostFinding& finding, const LockStats& lock, Cycle length) {
     CpuSet cpus = 0;
     LongWait longest;
     for (const LongWait& wait : lock.long_waits) {
         if (10 * wait.cycles < length) continue;
-        cycles += wait.cycles;
         cpus |= only(wait.cpu);
         if (wait.cycles > longest.cycles) longest = wait;
     }
-    if (cycles == 0) return std::nullopt;
+    if (cpus == 0) return;
 
-    const auto share_of = [&](Cycle all) {
-        return static_cast<Cycle>(static_cast<double>(all) * ratio(cycles, lock.wait.total()));
-    };
     const std::string who = std::has_single_bit(cpus) ? "CPU " + format_cpu_set(cpus) + " starves"
                                                       : fmt::format("{} CPUs starve", std::popcount(cpus));
-    std::string detail = fmt::format("CPU {} waited {} cycles for one turn{}, while others got the lock {}.",
-                                     longest.cpu, format_count(longest.cycles),
-                                     lock.waiting_sites.size() == 1 ? " in " + first_site(lock.waiting_sites) : "",
-                                     times(longest.overtaken));
-    detail += " A lock that serves its waiters in order, such as a ticket or MCS lock, cannot starve them.";
-    return CostFinding{Kind::Starvation,
-                       lock.name,
-                       share_of(lock.spinning),
-                       fmt::format("{} on the lock {}", who, lock.name),
-                       detail,
-                       share_of(lock.asleep)};
+    finding.kind = Kind::Starvation;
+    finding.headline = fmt::format("{} on the lock {}", who, lock.name);
+    finding.detail = fmt::format(
+        "CPU {} waited {} cycles for one turn, while others got the lock {}. {} A lock that serves its waiters in "
+        "order would share the waiting out, but not shorten it.",
+        longest.cpu, format_count(longest.cycles), times(longest.overtaken), finding.detail);
 }
 
 }  // namespace
@@ -112,14 +105,7 @@ std::optional<CostFinding> starvation(const LockStats& lock, Cycle length) {
 std::vector<CostFinding> lock_findings(const LockStats& lock, Cycle own_line, Cycle length) {
     std::vector<CostFinding> findings;
     if (lock.overlaps != 0) findings.push_back(two_holders(lock));
-    CostFinding rest = waiting(lock, own_line);
-    if (std::optional<CostFinding> starved = starvation(lock, length)) {
-        rest.cycles -= starved->cycles;
-        rest.asleep -= starved->asleep;
-        rest.headline += " besides";
-        findings.push_back(std::move(*starved));
-    }
-    findings.push_back(std::move(rest));
+    note_starvation(findings.emplace_back(waiting(lock, own_line)), lock, length);
     return findings;
 }
 

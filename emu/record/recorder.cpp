@@ -48,9 +48,18 @@ Recorder::Recorder(RunInfo run, GuestFiles files) : files_(std::move(files)) {
 void Recorder::on_start(Engine& engine) {
     engine_ = &engine;
     for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) sampled_[cpu] = {engine.now(), engine.core(cpu).statistics()};
+    for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) note_running_program(engine.core(cpu));
     if (machine_ == nullptr) return;
     accountant_.emplace(catalog_, interpreter_.ledger(), spaces_, engine, machine_->config().core);
     region_.emplace(catalog_.region, *accountant_, !files_.region.empty());
+}
+
+// A restored core may have its program's pages in the TLB, and then does not announce them.
+void Recorder::note_running_program(const Core& core) {
+    std::array<u8, page_size> bytes{};
+    for (const VirtAddr page : core.user_code_pages())
+        if (core.peek_stack(page, bytes)) on_user_code_page(core, page, bytes);
+    emit_pending();
 }
 
 void Recorder::on_probe(const Core& core, const CodeSite& site) {
@@ -204,6 +213,9 @@ void Recorder::on_stop(Cycle cycle) {
     if (!files_.region.empty() && catalog_.region.empty())
         totals.warnings.push_back(
             fmt::format("--region {}: the function was never called, so there is no measured region", files_.region));
+    if (machine_ != nullptr && machine_->ending() && machine_->ending()->status > ExitStatus::Failed)
+        catalog_.remarks.push_back({cycle - std::min<Cycle>(cycle, 1),
+                                    fmt::format("The run ended early: {}.", name_of(machine_->ending()->reason))});
     catalog_.totals = std::move(totals);
     sinks_.on_end(cycle);
 }

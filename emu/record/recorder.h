@@ -89,6 +89,7 @@ private:
         pending.first_word = static_cast<u32>(first_word);
         pending.word_count = static_cast<u32>(word_count);
     }
+    void note_running_program(const Core& core);
     void hold_firings(const Core& core, FrameState frame);
     void take_samples(Cycle cycle);
     void emit_pending();

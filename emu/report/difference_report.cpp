@@ -57,18 +57,31 @@ std::string verdict_text(const std::string& subject, const Change& change, const
 }
 
 // The change that matters most, if it is more than 1% of the busy time and more than runs differ by chance.
-std::string headline_of(const Difference& difference, const Pair& busy, const Work& work) {
+std::string headline_of(const Difference& difference, const ActivityReport& a, const ActivityReport& b,
+                        const Work& work) {
+    const Pair busy{a.busy, b.busy};
     const auto size_of = [&](const Change& change) -> double {
         const double scale = work.differs() ? ratio(work.amounts[0], work.amounts[1]) : 1;
         const auto before = static_cast<double>(change.cycles[0]);
         const double after = static_cast<double>(change.cycles[1]) * scale;
         const double size = std::abs(after - before);
-        return change.is_unpaired() || 100 * size < static_cast<double>(busy[0]) || 20 * size < before ? 0 : size;
+        return change.is_unpaired() || 100 * size < static_cast<double>(busy[0]) || 10 * size < before ? 0 : size;
     };
     const auto lock = std::ranges::max_element(difference.locks, {}, size_of);
     const auto line = std::ranges::max_element(difference.lines, {}, size_of);
     const double lock_change = lock == difference.locks.end() ? 0 : size_of(*lock);
     const double line_change = line == difference.lines.end() ? 0 : size_of(*line);
+    // The other two parts are those of the locks and the lines.
+    Change part;
+    for (std::size_t index = 0; index < busy_parts; ++index) {
+        const CyclePart which{static_cast<u8>(index)};
+        const Change change{.name = std::string(word_for(which)), .cycles = {a.parts[which], b.parts[which]}};
+        if (which != CyclePart::Spinning && which != CyclePart::OtherCore && size_of(change) > size_of(part))
+            part = change;
+    }
+    const bool has_parts = !a.cpu_parts.empty() && !b.cpu_parts.empty();
+    if (has_parts && size_of(part) > std::max({lock_change, line_change, static_cast<double>(busy[0]) / 10}))
+        return verdict_text("The part " + part.name, part, "busy time", work);
     // A lock's line stalls mostly because of the lock, so a line leads only if it clearly matters more.
     if (line_change / 2 > lock_change) return verdict_text("The line of " + line->name, *line, "stall", work);
     if (lock_change != 0)
@@ -239,7 +252,7 @@ std::string report_difference(const Reading& first, const Reading& second, const
 
     Page page(request.style);
     for (const std::string& caveat : caveats_of(first, second)) page.emphasis(caveat);
-    page.emphasis(headline_of(difference, busy, work));
+    page.emphasis(headline_of(difference, a, b, work));
     page.note(
         fmt::format("A: {}, {}: {}", first.trace().path(), describe_run(first.catalog().run), describe_span(first)));
     page.note(

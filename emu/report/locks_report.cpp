@@ -137,8 +137,6 @@ void add_lock_details(Page& page, const LockStats& lock) {
 }
 
 void add_atomics(Page& page, const LockReport& report, std::size_t limit) {
-    page.blank_line();
-    page.paragraph("No lock was seen. Locks show by name if the guest has markers, or was run with --lock-profile.");
     if (report.atomics.empty()) return page.paragraph("No atomic instruction was contended either.");
     page.heading("Contended atomic instructions, by address");
     Table table{{{"variable", Name},
@@ -198,6 +196,11 @@ std::string report_locks(const Reading& reading, const ReportRequest& request) {
 
     Page page = start_page(reading, request);
     if (locks.empty()) {
+        page.blank_line();
+        page.paragraph(
+            reading.selection().in_region && !reading.catalog().locks.empty()
+                ? "No such lock was taken in the measured region; --whole looks outside it too."
+                : "No lock was seen. Locks show by name if the guest has markers, or was run with --lock-profile.");
         add_atomics(page, report, limit);
         return page.text();
     }

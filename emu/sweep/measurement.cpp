@@ -127,7 +127,7 @@ std::optional<Json> run_and_measure(const RunOptions& options, const MeasureOpti
     result.set("transactions", activity.transactions).set("hitm", activity.hitm_local + activity.hitm_remote);
     result.set("measured_region", in_region)
         .set("locks", locks_json(lock_analysis.report(), what.lock, in_region ? reading.length() : 0));
-    if (reading.operations() != 0) result.set("operations", reading.operations());
+    if (reading.operations() != 0 && what.lock.empty()) result.set("operations", reading.operations());
     if (const auto metric = what.metric.empty() ? std::nullopt : find_metric(what.metric, writer.output))
         result.set("metric", *metric);
     return result;

@@ -84,7 +84,13 @@ void Filter::finish_stretches(Cycle now) {
     if (now >= selection_.cycles.end && !std::exchange(has_finished_, true)) finish_claims(selection_.cycles.end);
 }
 
+// A recording that has left out a CPU or a function may lack the end of a claim.
 void Filter::finish_claims(Cycle end) {
+    const auto drops_ends = [](const Setting& setting) {
+        return setting.name == "trace-filter" &&
+               (setting.value.starts_with("cpu") || setting.value.starts_with("symbol"));
+    };
+    if (std::ranges::any_of(catalog_.run.settings, drops_ends)) return;
     for (const LockEvent& event : ledger_->unfinished_at(end)) pass_lock(event);
 }
 

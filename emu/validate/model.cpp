@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <memory>
 #include <stdexcept>
 
 #include "emu/engine/empty_platform.h"
@@ -88,8 +89,10 @@ ModelResult run_on_model(const MachineConfig& machine, const Job& job, Distance 
         if (core_of(thread).activity() != Activity::Halted) throw std::logic_error("a workload crashed on the model");
         transactions += core_of(thread).statistics().transactions;
     }
-    const auto& arena = *reinterpret_cast<const workloads::Arena*>(ram.find(arena_base));
-    return {quantile(times_in(arena), 0.5), static_cast<double>(transactions) / job.trials / job.operations};
+    // The host's address of the guest's RAM is not aligned as an Arena has to be.
+    const auto arena = std::make_unique<workloads::Arena>();
+    std::memcpy(static_cast<void*>(arena.get()), ram.find(arena_base), sizeof *arena);
+    return {quantile(times_in(*arena), 0.5), static_cast<double>(transactions) / job.trials / job.operations};
 }
 
 }  // namespace smpscope::validate

@@ -42,7 +42,12 @@ enum class Syscall : u32 {
     Experiment,
     PowerOff,
     TellHost,
+    ChildEnding,
 };
+
+// Why the child that wait() last gave has ended, which its status cannot tell. A program has crashed too if it has
+// joined a thread that did.
+enum class Ending : u32 { Exited, Killed, Crashed };
 
 // What the shell tells the host about a command line. The numbers are those of the status port in docs/running.md.
 enum class CommandNews : u32 { LineEnded, Failed, Killed, NotFound };

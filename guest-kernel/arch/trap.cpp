@@ -40,6 +40,7 @@ void handle_exception(TrapFrame& frame) {
                                             "process {} is killed: {} at eip 0x{:x}, address 0x{:x}\n"};
         print(messages[page_fault ? 1 : 0], self.pid, exception_name(frame.vector), frame.eip, address);
         self.killed.store(true);
+        self.ending = Ending::Crashed;
     } else if (!page_fault || !recover_from_user_fault(address, frame.eip)) {
         panic("{} in the kernel at 0x{:x} (vector {}, error code 0x{:x}, eip 0x{:x})", exception_name(frame.vector),
               address, frame.vector, frame.error_code, frame.eip);
@@ -92,6 +93,7 @@ extern "C" void trap(TrapFrame& frame) {
     // A killed process ends here, where it holds nothing. If the kill comes just too late, the next tick finds it.
     if (frame.from_user() && current_process().killed.load()) {
         x86::sti();
+        if (current_process().ending == Ending::Exited) current_process().ending = Ending::Killed;
         exit_process(killed_status);
     }
 }

@@ -1,6 +1,7 @@
 // What the scheduler runs: a program, one of its threads, or a thread of the kernel.
 #pragma once
 
+#include "guest-kernel/abi/syscalls.h"
 #include "guest-kernel/arch/trap.h"
 #include "guest-kernel/lib/list.h"
 #include "guest-kernel/sync/guarded.h"
@@ -47,6 +48,8 @@ struct alignas(cache_line) Process {
     void (*entry)(void*) = nullptr;
     void* argument = nullptr;
     u32 transaction_depth = 0;
+    Ending ending = Ending::Exited;
+    Ending child_ending = Ending::Exited;
 
     // The registers of user mode, at the top of the kernel stack.
     [[nodiscard]] TrapFrame& user_frame() const { return reinterpret_cast<TrapFrame*>(stack->top())[-1]; }

@@ -96,6 +96,7 @@ Process* create_process(StringView name, void (*entry)(void*), void* argument) {
     process->loans.base_priority = creator != nullptr ? creator->loans.base_priority : default_priority;
     process->priority.store(process->loans.base_priority);
     process->killed.store(false);
+    process->ending = Ending::Exited;
 
     auto schedule = process->schedule.lock();
     *schedule = {};
@@ -154,7 +155,7 @@ void exit_process(int status) {
 
 int wait_for_child(int pid, int& status, Killable killable) {
     if (pid < any_exited_child) return error::bad_argument;
-    const Process& self = current_process();
+    Process& self = current_process();
     auto table = process_table.lock();
     for (;;) {
         bool found = false;
@@ -164,6 +165,8 @@ int wait_for_child(int pid, int& status, Killable killable) {
             if (!child.exited) continue;
             status = child.status;
             pid = child.pid;
+            self.child_ending = table->process(child).ending;
+            if (child.joinable && self.child_ending == Ending::Crashed) self.ending = Ending::Crashed;
             free_slot(table, table->process(child));
             return pid;
         }

@@ -154,6 +154,7 @@ int handle_syscall(const TrapFrame& frame) {
     case Syscall::SystemInfo: return sys_system_info(a);
     case Syscall::LimitMemory: pages::limit_untouched(a); return 0;
     case Syscall::Experiment: return with_text<max_argument_bytes>(a, b, run_experiment);
+    case Syscall::ChildEnding: return static_cast<int>(current_process().child_ending);
     case Syscall::TellHost: tell_host(static_cast<u8>(a), static_cast<u8>(b)); return 0;
     case Syscall::PowerOff: close_log(); power_off(static_cast<u8>(a));
     }

@@ -230,15 +230,54 @@ TEST_CASE_FIXTURE(Answers, "diff compares runs that did different amounts of wor
     run_guest(4, {"lockbench ticket cycles=200000"}, {"--trace", folder / "short"});
     record({"lockbench ticket cycles=800000"});
     CHECK(smpscope({"diff", folder / "short", trace}).has("No lock's waiting and no line's stall changed much."));
-    record({"lockbench ticket cycles=800000 hold=2000"});
+    record({"lockbench ticket cycles=800000 hold=500"});
     CHECK(smpscope({"diff", folder / "short", trace}).has("cycles for each operation"));
+}
+
+TEST_CASE_FIXTURE(Answers, "diff leads with a part of the busy time, if that changed more than any lock or line") {
+    const Words program{"--add", build("faults")};
+    run_guest(4, {"faults sparse-array broken"}, program + Words{"--trace", folder / "before"});
+    record({"faults sparse-array fixed"}, program);
+    CHECK(smpscope({"diff", folder / "before", trace}).has("The part l2-l3: busy time fell"));
+}
+
+TEST_CASE_FIXTURE(Answers, "a histogram that all CPUs write is not blamed on false sharing") {
+    record({"faults histogram broken"}, {"--add", build("faults")});
+    CHECK(first_finding().at("kind").as_string() == "true-sharing");
+}
+
+TEST_CASE_FIXTURE(Answers, "a recording of one CPU has no holds that seem never to end") {
+    const auto longest_hold = [&](const Words& recording, const Words& reading) {
+        record({"cat README"}, recording, 2);
+        u64 longest = 0;
+        for (const Json locks = report("locks", reading); const Json& lock : locks.at("locks").items())
+            longest = std::max(longest, lock.at("hold_max").as_count());
+        return longest;
+    };
+    CHECK(longest_hold({"--trace-filter", "cpu=1"}, {}) <= longest_hold({}, {}));
+}
+
+TEST_CASE_FIXTURE(Answers, "a program that runs when a snapshot is saved keeps its symbols") {
+    const Words program{"--add", build("unfair")};
+    record({"unfair"}, program);
+    const std::string middle = std::to_string((report("summary").at("from").as_count() + 500'000));
+    run_guest(4, {"unfair"}, program + Words{"--max-cycles", middle, "--save", folder / "snapshot"});
+    record({"echo"}, program + Words{"--restore", folder / "snapshot"});
+    CHECK(report("locks", {"--boot", "--lock", "big_lock"}).at("locks").items().at(0).at("acquisitions").as_count() >
+          100);
 }
 
 TEST_CASE_FIXTURE(Answers, "a command that fails is a warning everywhere, and a failure under --strict") {
     const std::string program = build("faults");
     const std::tuple<const char*, const char*, u64> cases[] = {
-        {"lockbnech ticket", "not-found", 127}, {"faults crash broken", "killed", 137}, {"lockbench spin", "status", 2},
-        {"lockbnech | wc", "not-found", 0},     {"cat none; echo", "status", 0},
+        {"lockbnech ticket", "not-found", 127},
+        {"faults crash broken", "killed", 137},
+        {"lockbench spin", "status", 2},
+        {"lockbnech | wc", "not-found", 0},
+        {"cat none; echo", "status", 0},
+        {"exit 127", "status", 127},
+        {"faults minus-one broken", "status", 255},
+        {"faults thread-crash broken", "killed", 0},
     };
     for (const auto& [command, failure, status] : cases) {
         const Result run = record({command, "echo"}, {"--add", program, "--stats", folder / "stats"});
@@ -253,6 +292,8 @@ TEST_CASE_FIXTURE(Answers, "a command that fails is a warning everywhere, and a 
         CHECK(run_guest(2, {command}, {"--add", program, "--strict"}).status == 1);
     }
     CHECK(run_guest(2, {"cat none || echo", "usertests shell"}, {"--strict"}).status == 0);
+
+    CHECK(run_guest(2, {"sleep 500 &", "kill 3", "wait", "echo exit 3 > s", "sh s || echo"}, {"--strict"}).status == 0);
 
     record({"lockbnech ticket"});
     CHECK(report("summary").at("findings").items().empty());

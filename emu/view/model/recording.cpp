@@ -36,7 +36,7 @@ Recording::Recording(const TraceReader& trace, Interval cycles, const SpanChoice
     ranking().on_end(cycles_.end);
     rank();
 
-    if (selection.in_region) caveat_ = "ranked in the measured region";
+    if (selection.in_region) caveat_ = ranked_in_region;
     if (!catalog_.run.has_stalls) caveat_ = "an old trace: ranked by latency";
     if (std::ranges::count(catalog_.run.settings, "trace-filter", &Setting::name) != 0)
         caveat_ = "recorded with a filter";

@@ -12,8 +12,11 @@
 #include "emu/view/model/transcript.h"
 
 namespace smpscope {
+
+// The one caveat that is no cause for alarm.
+inline constexpr std::string_view ranked_in_region = "ranked in the measured region";
 class TraceReader;
-}
+}  // namespace smpscope
 
 namespace smpscope::view {
 

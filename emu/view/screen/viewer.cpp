@@ -140,7 +140,8 @@ void Viewer::draw_header(Box box) {
         if (canvas_.button(tabs, pages[index], std::to_string(index + 1), page == page_ && !shows_help_))
             show_page(page);
     }
-    canvas_.text(right.cut_top(14), remark, {Font::Small, colours::alarm, Align::Right});
+    canvas_.text(right.cut_top(14), remark,
+                 {Font::Small, remark == ranked_in_region ? colours::muted : colours::alarm, Align::Right});
 
     const Heading heading = heading_of(player_);
     box = box.inset(10, 4);

@@ -26,29 +26,36 @@ constexpr int cannot_run = 126, not_found = 127, killed = 137;  // as in other s
 
 // Only a shell whose messages go to the console runs the host's commands. The shells in usertests do not.
 bool serves_host;
+bool is_interactive;
 
 void tell_host(CommandNews news, int status) {
     if (serves_host) system_call(Syscall::TellHost, static_cast<u32>(news), static_cast<u32>(status));
 }
 
-// Like wait(), but the status is from 0 to 255, and is 0 only for success.
-int wait_for_command(int& status, int pid) {
+// The status of a script is that of its last command, and it is for the script's caller to judge.
+void tell_host_of_status(int status) {
+    if (status != 0 && is_interactive) tell_host(CommandNews::Failed, status);
+}
+
+// Like wait(), but the status is from 0 to 255, and is 0 only for success. A background command is ended with `kill`,
+// so for it that is no failure.
+int wait_for_command(int& status, int pid, bool in_background = false) {
     const int result = wait(&status, pid);
     if (result < 0) return result;
-    if (status == killed_status) {
-        status = killed;
-        tell_host(CommandNews::Killed, status);
-    } else if (status != 0) {
-        status = status % 256 != 0 ? status & 0xff : 1;
+    const auto ending = static_cast<Ending>(system_call(Syscall::ChildEnding));
+    if (ending == Ending::Killed && in_background) {
+        status = 0;
+    } else if (ending != Ending::Exited) {
+        if (status == killed_status) status = killed;
+        tell_host(CommandNews::Killed, killed);
     }
+    if (status != 0) status = status % 256 != 0 ? status & 0xff : 1;
     return result;
 }
 
 // Collects background commands: all with any_child, and with any_exited_child those that have ended.
 void collect_background(int which) {
-    for (int status = 0; wait_for_command(status, which) > 0;) {
-        if (status != 0) tell_host(CommandNews::Failed, status);
-    }
+    for (int status = 0; wait_for_command(status, which, true) > 0;) tell_host_of_status(status);
 }
 
 // A line as tokens. Its functions return what is wrong with it, or null.
@@ -213,7 +220,7 @@ bool run_builtin(const Token* first, const Token* end, int& status) {
         u32 number = 0;
         if (is_simple && (operand == nullptr || parse_number(operand, number))) {
             if (operand != nullptr) status = static_cast<int>(number);
-            if (status != 0) tell_host(CommandNews::Failed, status);
+            if (is_interactive) tell_host(CommandNews::LineEnded, status);
             exit(status);
         }
         status = usage("exit [STATUS]");
@@ -241,7 +248,7 @@ void run_line(const Token* first, int& status) {
         } else if (!skip && !run_builtin(first, end, status)) {
             status = run_pipeline(first);
         }
-        if (status != 0 && end->kind != Kind::Or) tell_host(CommandNews::Failed, status);
+        if (end->kind != Kind::Or) tell_host_of_status(status);
         skip = (end->kind == Kind::And && status != 0) || (end->kind == Kind::Or && status == 0);
         first = end->kind == Kind::End ? end : end + 1;
     }
@@ -251,8 +258,8 @@ void run_line(const Token* first, int& status) {
 
 int main(int argc, char** argv) {
     if (argc > 2) return usage("sh [SCRIPT]");
-    const bool interactive = argc < 2;
-    const int input = interactive ? standard_input : open(argv[1]);
+    is_interactive = argc < 2;
+    const int input = is_interactive ? standard_input : open(argv[1]);
     if (input < 0) return status_of("sh", argv[1], input);
 
     LineReader reader(input);
@@ -261,7 +268,7 @@ int main(int argc, char** argv) {
     serves_host = stat(standard_error, messages) == 0 && messages.type == disk_layout::InodeType::Console;
     for (int status = 0;;) {
         collect_background(any_exited_child);
-        if (interactive) {
+        if (is_interactive) {
             tell_host(CommandNews::LineEnded, status);
             write_error("$ ");
         }
@@ -278,6 +285,6 @@ int main(int argc, char** argv) {
         }
         print_error("sh: {}\n", problem);
         status = 2;
-        if (!interactive) return status;
+        if (!is_interactive) return status;
     }
 }

@@ -6,7 +6,7 @@
 namespace smpscope {
 
 inline ByteWriter& put_header(ByteWriter& file, u32 flags) {
-    return file.put32(0x1badb002).put32(flags).put32(-(0x1badb002 + flags));
+    return file.put32(0x1badb002).put32(flags).put32(u32{0} - 0x1badb002 - flags);
 }
 
 // One segment of 12 bytes and 0x2000 in memory, linked at 0x80100000.

@@ -71,6 +71,7 @@ Alone<volatile u32> requests_apart;
 constexpr u32 prices = 2048;
 alignas(page_size) volatile u32 price_list[prices * cache_line / 4];
 alignas(page_size) volatile u8 pages[256 * page_size];
+alignas(cache_line) Atomic<u32> bins[32];
 u8 coins[16384];
 volatile u32 heads;
 
@@ -147,6 +148,16 @@ int main(int argc, char** argv) {
         on_one_cpu(publish_often);
     } else if (name == "sparse-array") {
         on_one_cpu(sum_prices);
+    } else if (name == "histogram") {
+        run_on_cpus(4, [](u32 cpu) {
+            for (u32 i = 0, seed = cpu; i < 2000; ++i) bins[(seed = seed * 1103515245 + 12345) >> 16 & 31].fetch_add(1);
+        });
+    } else if (name == "thread-crash") {
+        run_on_cpus(2, [](u32 cpu) {
+            if (cpu == 1) __builtin_trap();
+        });
+    } else if (name == "minus-one") {
+        return -1;
     } else if (name == "crash") {
         __builtin_trap();
     } else {
