@@ -25,6 +25,7 @@ struct SharedMemory {
     Ram& ram;
     Coherence coherence;
     Interconnect interconnect;
+    WatchedLines watched;
 };
 
 class PortClient : public CacheOwner {
@@ -92,6 +93,11 @@ public:
     // Reads without side effects. In a window it refuses a line that another core may be writing.
     [[nodiscard]] bool peek(PhysAddr physical, u8* data, unsigned size, bool in_window) const;
 
+    // From now on this core's stores to all the lines that are watched by now go through the port.
+    void heed_watched_lines() {
+        if (std::exchange(watched_version_, shared_.watched.version()) != shared_.watched.version()) filter_.clear();
+    }
+
     void patch_buffered_stores(PhysAddr physical, std::span<const u8> bytes) { buffer_.patch(physical, bytes); }
 
     void set_observer(CacheObserver* observer, bool private_hits);
@@ -125,6 +131,7 @@ private:
         __builtin_prefetch(shared_.ram.find(reference.physical));
         shared_.coherence.prefetch(cpu_, reference.line());
     }
+    [[nodiscard]] bool is_watched(LineAddr line) const { return observer_ != nullptr && shared_.watched.has(line); }
     void count(const Access& access);
     [[nodiscard]] Access record_of(const Reference& reference, Cycle issued) const;
     void note_hit(Reference reference, Source source, Mesi state);
@@ -177,6 +184,7 @@ private:
     PortStatistics statistics_;
     CacheObserver* observer_ = nullptr;
     bool report_private_hits_ = false;
+    u32 watched_version_ = 0;
     // Kept only for a timeline: what the instruction waits for, and the store that stores_done_at_ is for.
     struct Cause {
         CyclePart part = CyclePart::Caches;

@@ -22,6 +22,7 @@ namespace smpscope {
 }
 
 [[gnu::always_inline]] inline void MemoryPort::put_store(L2Way* way, const Reference& reference, const u8* data) {
+    if (is_watched(reference.line())) observer_->on_watched_store(cpu_, reference, cycle());
     if (commits_at_once(way)) {
         write_line(*way, reference);
         copy_access(&shared_.ram.bytes()[reference.physical], data, reference.size);
@@ -79,7 +80,8 @@ namespace smpscope {
     const auto slot = static_cast<u16>(HitFilter::slot_of(reference.address));
     if (l1.filter_slot != slot) filter_.forget(l1.filter_slot, l1);
     l1.filter_slot = slot;
-    filter_.remember(reference.address, reference.user, write && way->state == Mesi::Modified && !way->in_l1i,
+    filter_.remember(reference.address, reference.user,
+                     write && way->state == Mesi::Modified && !way->in_l1i && !is_watched(reference.line()),
                      shared_.ram.find(reference.physical), l1);
 }
 

@@ -20,7 +20,8 @@ struct CoreContext {
     CodeCache code;
     Observer* observer = nullptr;
     Debugger* debugger = nullptr;
-    bool follows_calls = false;  // the observer does
+    bool follows_calls = false;             // the observer does
+    std::array<bool, 2> reports_atomics{};  // below ring 3, and in it
 
     u64 address_lines = ~u64{0};  // without bit 20 while the A20 gate is closed
 

@@ -24,6 +24,10 @@ std::optional<PhysAddr> Core::peek_translation(VirtAddr address) const {
     return sequencer_->cpu().mmu.peek_translation(address);
 }
 
+bool Core::has_line(LineAddr line) const { return sequencer_->cpu().port.caches().state_of(line) != Mesi::Invalid; }
+Cycle Core::instruction_start() const { return sequencer_->instruction_start(); }
+void Core::watch_stores(LineAddr line) const { sequencer_->cpu().context.memory.watched.add(line); }
+
 std::vector<VirtAddr> Core::user_code_pages() const { return sequencer_->cpu().mmu.user_code_pages(); }
 
 bool Core::peek(VirtAddr address, std::span<u8> bytes) const {

@@ -49,6 +49,11 @@ public:
     [[nodiscard]] std::optional<PhysAddr> peek_translation(VirtAddr address) const;
     [[nodiscard]] bool peek(VirtAddr address, std::span<u8> bytes) const;
     [[nodiscard]] bool peek_stack(VirtAddr address, std::span<u8> bytes) const;
+    [[nodiscard]] bool has_line(LineAddr line) const;
+    // When the instruction that is making an access was first tried.
+    [[nodiscard]] Cycle instruction_start() const;
+    // Has the observer told of stores to the line, by any core that has run a locked instruction since.
+    void watch_stores(LineAddr line) const;
     // The pages of ring 3 code that the TLB has.
     [[nodiscard]] std::vector<VirtAddr> user_code_pages() const;
 

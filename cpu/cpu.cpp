@@ -115,7 +115,21 @@ bool Cpu::announce(const Decoded& decoded) const {
     const Instruction& insn = decoded.insn;
     if (insn.mnemonic == Mnemonic::Call || insn.mnemonic == Mnemonic::CallIndirect)
         context.observer->on_call(core, stack_top() - insn.size, decoded.address + insn.length);
-    return insn.mnemonic == Mnemonic::Ret && context.observer->wants_return(stack_top());
+    if (insn.mnemonic == Mnemonic::Syscall || insn.mnemonic == Mnemonic::Sysenter)
+        context.observer->on_fast_system_call(core, decoded.address + insn.length);
+    return insn.mnemonic == Mnemonic::Ret && context.observer->before_return(core, stack_top());
+}
+
+void Cpu::report_atomic(VirtAddr pc, VirtAddr address, std::span<const u8> bytes, u64 before) {
+    const PhysAddr physical = context.memory.ram.address_of(bytes.data());
+    LockedUpdate update{{pc, address, physical, static_cast<u8>(bytes.size()), AccessKind::Atomic, is_user()},
+                        before,
+                        0,
+                        port.cycle() + port.delay() + 1};
+    std::memcpy(&update.after, bytes.data(), bytes.size());
+    context.observer->on_atomic(core, update);
+    port.heed_watched_lines();
+    spin_watch.spoil();
 }
 
 void Cpu::report_user_code_page(VirtAddr address, PhysAddr physical) const {

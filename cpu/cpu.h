@@ -235,6 +235,8 @@ struct Cpu {
         return is_64() ? regs.gpr[SP]
                        : static_cast<u32>(regs.segment[SS].base + get(SP, regs.segment[SS].big() ? 4 : 2));
     }
+    [[nodiscard]] bool reports_atomics() const { return context.reports_atomics[is_user()]; }
+    void report_atomic(VirtAddr pc, VirtAddr address, std::span<const u8> bytes, u64 before);
     // Tells the observer of a call. For a return, says whether the observer wants to see it.
     [[nodiscard]] bool announce(const Decoded& decoded) const;
 

@@ -18,6 +18,15 @@ struct CodeSite {
     std::span<const u8, line_size> line;
 };
 
+// A locked instruction on up to 8 bytes of one line, which has just changed the memory and has yet to change a
+// register.
+struct LockedUpdate {
+    Reference access;
+    u64 before = 0;
+    u64 after = 0;
+    Cycle done = 0;  // when the core will have the line, which may be later than the change
+};
+
 // Calls come in two phases that alternate. In a window each core runs by itself, so records of different cores come
 // out of order; a stable sort by (cycle, cpu) at on_window_end() gives an order that does not depend on where
 // windows end. Between windows the shared actions run, and their records come in their final order.
@@ -43,13 +52,20 @@ public:
     // For the timeline, and asked like wants_probe(): whether this direct jump leads into another function.
     [[nodiscard]] virtual bool leaves_function(const CodeSite&, VirtAddr /*target*/) const { return false; }
 
-    // Whether the three calls below are wanted. `slot` is the address on the stack that holds the return address.
-    // on_call() and wants_return() may come twice for one instruction, and in the middle of the quick handlers, where
-    // the instruction pointer and the counts are stale.
+    // The calls from here to on_atomic() may come in the middle of the quick handlers, where the core's instruction
+    // pointer, clock and count of instructions are stale.
+
+    // Whether the four calls below are wanted. `slot` is the address on the stack that holds the return address. The
+    // first three come before the instruction, and again if it has to be run again.
     [[nodiscard]] virtual bool follows_calls() const { return false; }
     virtual void on_call(const Core&, VirtAddr /*slot*/, VirtAddr /*return_address*/) {}
-    [[nodiscard]] virtual bool wants_return(VirtAddr /*slot*/) const { return false; }
+    virtual void on_fast_system_call(const Core&, VirtAddr /*return_address*/) {}
+    // True asks for on_return(), for which nothing is stale.
+    virtual bool before_return(const Core&, VirtAddr /*slot*/) { return false; }
     virtual void on_return(const Core&, const CodeSite&) {}
+
+    [[nodiscard]] virtual bool wants_atomics(bool /*user*/) const { return false; }
+    virtual void on_atomic(const Core&, const LockedUpdate&) {}
 
     // The core is about to run ring 3 code from a page whose translation it did not have. This comes at least once
     // after each change of address space, before the first instruction.

@@ -44,6 +44,9 @@ public:
     void patch_memory(PhysAddr address, std::span<const u8> bytes);
 
     [[nodiscard]] Activity activity() const { return activity_; }
+    [[nodiscard]] Cycle instruction_start() const {
+        return (stalled_ || retrying_ ? step_start_ : cpu_.port.now()) / ticks_per_cycle;
+    }
     [[nodiscard]] Cpu& cpu() { return cpu_; }
     // With its time, its counts and its instruction pointer up to date.
     [[nodiscard]] Cpu& settled_cpu();

@@ -5,14 +5,14 @@ llvm_version=19
 
 build_packages=(
   g++ cmake ninja-build pkg-config
-  libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libpcre2-dev libmpfr-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev
+  libcapstone-dev libcli11-dev libdw-dev libelf-dev libfmt-dev libiberty-dev libpcre2-dev libmpfr-dev libtomlplusplus-dev libzstd-dev nlohmann-json3-dev zlib1g-dev
   fonts-dejavu-core libimgui-dev libsdl2-dev libstb-dev
 )
 test_packages=(
   doctest-dev dpkg-dev file gdb groff-base jq libzydis-dev patch qemu-system-x86 seabios time universal-ctags
-  xdotool xvfb xz-utils zstd
+  "clang-$llvm_version" "lld-$llvm_version" xdotool xvfb xz-utils zstd
 )
-fuzz_packages=("clang-$llvm_version" "libclang-rt-$llvm_version-dev")
+fuzz_packages=("libclang-rt-$llvm_version-dev")
 lint_packages=(
   git "clang-format-$llvm_version" "clang-tidy-$llvm_version" shellcheck
 )

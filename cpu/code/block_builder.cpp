@@ -23,7 +23,8 @@ bool never_falls_through(Mnemonic mnemonic) {
 bool leaves_function(const Decoded& decoded, const Observer& observer) {
     using enum Mnemonic;
     const Instruction& insn = decoded.insn;
-    if (insn.mnemonic == Call || insn.mnemonic == CallIndirect || insn.mnemonic == Ret)
+    if (insn.mnemonic == Call || insn.mnemonic == CallIndirect || insn.mnemonic == Ret || insn.mnemonic == Syscall ||
+        insn.mnemonic == Sysenter)
         return observer.wants_timeline() || observer.follows_calls();
     if (!observer.wants_timeline() || !never_falls_through(insn.mnemonic)) return false;
     const VirtAddr target = decoded.address + insn.length + insn.immediate;

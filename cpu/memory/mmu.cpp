@@ -99,6 +99,13 @@ std::optional<std::array<std::span<u8>, 2>> Mmu::lock(VirtAddr address, unsigned
     return spans;
 }
 
+void Mmu::report_atomic(VirtAddr address, std::span<const u8> bytes, const void* before) {
+    if (!cpu_.reports_atomics()) return;
+    u64 value = 0;
+    std::memcpy(&value, before, bytes.size());
+    cpu_.report_atomic(cpu_.pc(), address, bytes, value);
+}
+
 void Mmu::access_device(const Reference& reference, u8* bytes) {
     Bus& bus = cpu_.context.bus;
     const bool write = reference.kind == AccessKind::Store;

@@ -56,7 +56,12 @@ public:
     void update(VirtAddr address, bool user, bool locked, Change change) {
         if (const auto parts = locked ? lock(address, sizeof(T), user) : std::nullopt) {
             const auto [first, second] = *parts;
-            if (second.empty()) return store_to<T>(first.data(), change(load_from<T>(first.data())));
+            if (second.empty()) {
+                const T before = load_from<T>(first.data());
+                store_to<T>(first.data(), change(before));
+                if constexpr (sizeof(T) <= sizeof(u64)) report_atomic(address, first, &before);
+                return;
+            }
             std::array<u8, line_size> joined{};
             std::ranges::copy(second, std::ranges::copy(first, joined.begin()).out);
             store_to<T>(joined.data(), change(load_from<T>(joined.data())));
@@ -110,6 +115,7 @@ private:
     Split split(VirtAddr address, unsigned size, Intent intent, bool user);
     // No value means that the address is a device's; the core then has its turn, which makes the update atomic.
     std::optional<std::array<std::span<u8>, 2>> lock(VirtAddr address, unsigned size, bool user);
+    void report_atomic(VirtAddr address, std::span<const u8> bytes, const void* before);
     void access_device(const Reference& reference, u8* bytes);
 
     // paging.cpp

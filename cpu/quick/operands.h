@@ -141,7 +141,11 @@ public:
     [[nodiscard]] bool can_update() { return access_.can_lock(cpu_, sizeof(T)); }
     [[nodiscard]] T read() const { return load_from<T>(access_.locked_bytes()); }
     void write(T value) {
+        const T before = read();
         store_to(access_.locked_bytes(), value);
+        if (cpu_.reports_atomics())
+            cpu_.report_atomic(access_.op()->decoded->address, access_.address(), {access_.locked_bytes(), sizeof(T)},
+                               before);
         ++cpu_.statistics.atomics;
         clock_ = PortAccess::after_atomic(cpu_, access_.op(), clock_);
     }

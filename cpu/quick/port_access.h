@@ -48,6 +48,7 @@ public:
     bool can_lock(Cpu& cpu, unsigned size);
 
     [[nodiscard]] const Op* op() const { return op_; }
+    [[nodiscard]] VirtAddr address() const { return address_; }
     [[nodiscard]] u64 value() const { return value_; }
     Clock load(Cpu& cpu, Clock clock) {
         if (cpu.spin_watch.is_repeatable() && is_ram_ && !cpu.filter.can_read(address_, size_)) cpu.spin_watch.spoil();

@@ -11,9 +11,6 @@ namespace smpscope {
 // That frame and its callers. It points into the catalog.
 using CallPath = std::vector<Frame>;
 
-// Leaves out the frames of the lock's own code: its methods, guards and markers. They are told by their names.
-[[nodiscard]] CallPath caller_of_lock(std::vector<Frame> frames);
-
 // Leaves out the inlined frames of atomics and of the standard library.
 [[nodiscard]] CallPath author_of_access(std::vector<Frame> frames);
 

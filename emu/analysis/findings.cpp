@@ -149,8 +149,10 @@ private:
             if (catalog_.run.has_stalls || matters(lock.wait.total())) explain(lines);
             for (CostFinding& finding : lock_findings(lock, line_leads ? 0 : own_stall, scope_.length))
                 findings_.push_back(std::move(finding));
-            if (!lock.name.starts_with('(') || first == findings_.size()) continue;
-            findings_[first].detail += " The lock has no name, so it goes by the function that took it first.";
+            if (first == findings_.size()) continue;
+            if (lock.is_discovered) findings_[first].detail += " The lock was discovered from its behaviour.";
+            if (lock.name.starts_with('('))
+                findings_[first].detail += " The lock has no name, so it goes by the function that took it first.";
         }
     }
 

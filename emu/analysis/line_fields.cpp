@@ -25,7 +25,10 @@ std::vector<LineField> lay_out(const Catalog& catalog, const Record& record, con
     const ByteMask starts = observed_starts(record, sharing);
     std::vector<LineField> fields;
     for (unsigned offset = 0; offset < line_size; offset += fields.back().size) {
-        const std::optional<Field> known = field_at(catalog, record.place + offset);
+        const auto site = std::ranges::max_element(
+            record.sites, {}, [&](const Record::Site& one) { return one.offset == offset ? 1 + one.transfers : 0; });
+        const u8 accessed = site != record.sites.end() && site->offset == offset ? site->size : 0;
+        const std::optional<Field> known = field_at(catalog, record.place + offset, {.size = accessed});
         u64 size = 1;
         if (known && known->size != 0) {
             size = known->size - known->offset;

@@ -25,6 +25,7 @@ LockAnalysis::Group& LockAnalysis::group_of(LockId lock) {
         LockStats& stats = by_lock_[lock]->stats;
         stats.name = info.name;
         stats.lock_class = info.lock_class;
+        stats.is_discovered |= info.is_discovered;
         stats.instances.push_back(lock);
         stats.cpu_acquisitions.resize(catalog_.run.topology.cpus);
     }
@@ -107,7 +108,7 @@ std::vector<LockSite> LockAnalysis::merge_sites(const Sites& sites) const {
     std::vector<LockSite> merged;
     std::map<std::string, std::size_t> positions;
     for (const auto& [stack, cost] : stacks) {
-        CallPath path = caller_of_lock(catalog_.frames(stack));
+        CallPath path = catalog_.caller_of_lock(stack);
         if (path.empty()) continue;
         const auto [entry, is_new] = positions.try_emplace(path.front().text(), merged.size());
         if (is_new) merged.push_back({std::move(path), 0, 0});
@@ -124,17 +125,21 @@ LockReport LockAnalysis::report() const {
         LockStats& stats = report.locks.emplace_back(group.stats);
         stats.waiting_sites = merge_sites(group.waiting);
         stats.holding_sites = merge_sites(group.holding);
-        stats.overlapping_site = caller_of_lock(catalog_.frames(group.overlapping_stack));
+        stats.overlapping_site = catalog_.caller_of_lock(group.overlapping_stack);
         for (const LockId lock : stats.instances)
             if (const auto found = spinning_.find(lock); found != spinning_.end()) stats.spinning += found->second;
     }
     rank_by(report.locks, [](const LockStats& lock) { return std::pair(lock.wait.total(), lock.acquire_total); });
 
+    std::map<PhysAddr, std::string> doubts;
+    if (catalog_.totals)
+        for (const DoubtfulWord& word : catalog_.totals->doubts) doubts[word.physical] = word.reason;
     for (const auto& [physical, atomic] : std::map(atomics_.begin(), atomics_.end())) {
         const auto costliest =
             std::ranges::max_element(atomic.code, {}, [](const auto& entry) { return entry.second; });
         report.atomics.push_back({name_at(catalog_, atomic.place), atomic.place.address, atomic.count, atomic.cycles,
-                                  atomic.cpus, author_of_access(catalog_.symbols.frames(costliest->first))});
+                                  atomic.cpus, author_of_access(catalog_.symbols.frames(costliest->first)),
+                                  doubts[physical]});
     }
     rank_by(report.atomics, &AtomicStats::cycles);
     return report;

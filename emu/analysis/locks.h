@@ -36,6 +36,7 @@ struct LockStats {
     u64 unfinished = 0;  // waits that were still going on at the end
     u64 in_vain = 0;     // contended waits of those two kinds
     u64 overlaps = 0;    // holds during which another thread got the lock too
+    bool is_discovered = false;
     bool has_spinners = false;
     bool has_readers = false;
     u64 failed_atomics = 0;
@@ -74,14 +75,15 @@ struct LockStats {
     [[nodiscard]] double throughput() const;
 };
 
-// An address whose atomic instructions had to take the line from another core. Locks without markers show up here.
+// An address whose atomic instructions had to take the line from another core.
 struct AtomicStats {
     std::string name;
     VirtAddr address = 0;
     u64 count = 0;
     Cycle cycles = 0;
     CpuSet cpus = 0;
-    CallPath path;  // of the costliest instruction
+    CallPath path;        // of the costliest instruction
+    std::string doubt{};  // why discovery has not taken it for a lock
 };
 
 struct LockReport {

@@ -1,12 +1,10 @@
-// Gives the call stack of every access a number, at the price of one compare for most of them.
-//
-// Stacks share their outer parts in a tree of return addresses. Each CPU keeps the frames that it was last seen in;
-// since every call and return makes an access, the frame pointer never moves by more than one frame unseen.
+// Gives the call stack of every access a number, at the price of one compare for most of them. Stacks share their outer
+// parts in a tree of return addresses.
 #pragma once
 
 #include <unordered_map>
 
-#include "cpu/core.h"
+#include "emu/record/call_stacks.h"
 
 namespace smpscope {
 
@@ -14,8 +12,8 @@ class CallTree {
 public:
     using Node = u32;  // 0 has no callers
 
-    // For use while the core makes an access.
-    [[nodiscard]] Node callers_of(const Core& core);
+    // For each access of the CPU, so that no call or return goes unseen.
+    [[nodiscard]] Node callers_of(CpuId cpu, std::span<const OpenCall> calls);
     // The instruction, then the return addresses.
     [[nodiscard]] std::vector<VirtAddr> stack(VirtAddr pc, Node callers) const;
 
@@ -30,7 +28,7 @@ private:
         std::size_t operator()(const Call& call) const { return scramble(call.return_address) + call.parent; }
     };
     struct OpenFrame {
-        VirtAddr pointer = 0;
+        VirtAddr slot = 0;
         Node node = 0;
     };
 

@@ -25,16 +25,13 @@ Checks::Checks(Diagnosis& diagnosis) : diagnosis_(diagnosis) {
     if (wanted.empty()) throw InputError("--suppressions has no effect without --check locks,races");
     for (const std::string& path : options.suppressions) findings_.suppressions.add(TomlNode::read(path));
     // A check that cannot fail must not pass.
-    if (wanted.contains("locks") && !diagnosis.inspector().has_markers()) {
+    if (wanted.contains("locks") && options.no_discovery && !diagnosis.inspector().has_markers())
         throw InputError(
-            "--check locks: this guest marks no locks; give its ELF file with --symbols, and name its lock "
-            "functions with --lock-profile");
-    }
+            "--check locks: this guest marks no locks; leave out --no-discovery, or give a --lock-profile");
 
     Witness& witness = diagnosis.witness();
     if (wanted.contains("locks")) {
-        locks_ = std::make_unique<LockChecker>(witness.state(), diagnosis.inspector().files().profile, findings_,
-                                               !options.restore.empty());
+        locks_ = std::make_unique<LockChecker>(witness.state(), findings_, !options.restore.empty());
         witness.add_sink(*locks_);
         machine.add_observer(*locks_);
     }
@@ -59,7 +56,7 @@ std::vector<std::string> Checks::summary() const {
     if (findings_.suppressed_count() != 0) line += fmt::format(", and {} suppressed", findings_.suppressed_count());
     std::vector<std::string> lines{line};
     if (locks_ && diagnosis_.witness().state().catalog().locks.empty())
-        lines.emplace_back("the guest took no marked lock");
+        lines.emplace_back("no lock was seen: the guest took no marked lock, and no spinlock was discovered");
     if (races_ && diagnosis_.machine().options().cpus == 1)
         lines.emplace_back("races are between CPUs: give --cpus 2 or more");
     for (const std::string& place : findings_.suppressions.unused())

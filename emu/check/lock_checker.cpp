@@ -8,16 +8,13 @@
 
 namespace smpscope {
 
-LockChecker::LockChecker(const GuestState& state, const LockProfile& profile, Findings& findings, bool is_restored)
-    : state_(state), findings_(findings), is_restored_(is_restored) {
-    for (const Hook& hook : profile.hooks)
-        if (hook.role == Hook::Role::TryAcquire) try_functions_.insert(hook.address);
-}
+LockChecker::LockChecker(const GuestState& state, Findings& findings, bool is_restored)
+    : state_(state), findings_(findings), is_restored_(is_restored) {}
 
 void LockChecker::on_lock(const LockEvent& event) {
     const LockClaim claim = state_.claim(event);
     const bool is_semaphore = state_.catalog().locks[event.lock].lock_class == LockClass::Semaphore;
-    if (event.op == LockOp::Wait) return check_order(claim);
+    if (event.op == LockOp::Wait) return event.is_try ? void() : check_order(claim);
     if (event.op == LockOp::Abandoned) return;
     if (is_semaphore) {
         event.op == LockOp::Release ? check_post(claim) : void(++units_taken_[{claim.at.thread, claim.lock}]);
@@ -45,8 +42,6 @@ void LockChecker::report(Finding finding, LockId lock) {
 }
 
 void LockChecker::check_order(const LockClaim& wait) {
-    const std::vector<VirtAddr>& stack = state_.catalog().stacks[wait.at.stack].addresses;
-    if (!stack.empty() && try_functions_.contains(stack.front())) return;
     for (const LockClaim& hold : state_.holds()) {
         if (!state_.is_held_on(hold, wait.at.cpu) || !is_followed(hold.lock)) continue;
         if (std::optional<Finding> cycle = order_.add(hold, wait)) findings_.add(std::move(*cycle));

@@ -6,7 +6,6 @@
 #include "emu/check/findings.h"
 #include "emu/check/lock_order.h"
 #include "emu/diagnose/stalemate.h"
-#include "emu/record/lock_profile.h"
 
 namespace smpscope {
 
@@ -14,7 +13,7 @@ namespace smpscope {
 // still.
 class LockChecker final : public EventSink, public MachineObserver {
 public:
-    LockChecker(const GuestState& state, const LockProfile& profile, Findings& findings, bool is_restored);
+    LockChecker(const GuestState& state, Findings& findings, bool is_restored);
 
     void on_lock(const LockEvent& event) override;
     void on_thread(const ThreadEvent& event) override;
@@ -50,7 +49,6 @@ private:
     Findings& findings_;
     bool is_restored_;
     std::set<LockId> followed_;
-    std::set<VirtAddr> try_functions_;
     LockOrder order_{state_};
     std::map<std::string, InterruptUse> interrupt_uses_;
     std::map<std::pair<ThreadKey, LockId>, u64> units_taken_;  // of semaphores, and not yet posted back

@@ -28,7 +28,14 @@ void RaceChecker::on_access(const Access& access) {
     if (access.kind == AccessKind::Store && access.source != Source::StoreBuffer &&
         (!is_private(access.source) || (access.before != access.after && access.pc != core.pc())))
         return;
-    cpus_[access.cpu].callers.push_back(calls_.callers_of(core));
+    const std::span<const OpenCall> calls = witness_.recorder().calls().calls_of(core);
+    const CallTree::Node callers = calls_.callers_of(access.cpu, calls);
+    // A profile's spinlock functions are made of plain loads and stores, which would look like races.
+    const auto is_lock_code = [](const OpenCall& call) {
+        return call.entered != nullptr && call.entered->is_of_lock() && call.entered->spins();
+    };
+    if (std::ranges::any_of(calls.last(std::min<std::size_t>(calls.size(), 3)), is_lock_code)) return;
+    cpus_[access.cpu].callers.push_back(callers);
     witness_.include(access);
 }
 
@@ -37,7 +44,10 @@ void RaceChecker::on_access(const AccessEvent& access) {
     const CallTree::Node callers = cpu.callers.front();
     cpu.callers.pop_front();
     LineHistory* line = history_.line(access.physical);
-    if (line == nullptr) return;
+    // Without markers, the loads and stores that a lock is made of would look like races.
+    const bool is_release = access.kind == AccessKind::Store && access.pc == cpu.release;
+    if (is_release) cpu.release = 0;
+    if (line == nullptr || is_release || is_in_discovered_lock(access.cpu)) return;
 
     const GuestThread& thread = *state_.cpu(access.cpu).running;
     Touch touch{bytes_of(access.physical, access.size),
@@ -70,6 +80,18 @@ void RaceChecker::on_access(const AccessEvent& access) {
     cpu.last = touch;
 }
 
+void RaceChecker::on_lock(const LockEvent& event) {
+    order_.take(event);
+    const Catalog& catalog = state_.catalog();
+    if (event.op == LockOp::Release && catalog.locks[event.lock].is_discovered && event.stack != 0)
+        cpus_[event.cpu].release = catalog.stacks[event.stack].addresses.front();
+}
+
+bool RaceChecker::is_in_discovered_lock(CpuId cpu) const {
+    const LockClaim* wait = state_.wait_of(state_.cpu(cpu).thread);
+    return wait != nullptr && state_.catalog().locks[wait->lock].is_discovered;
+}
+
 void RaceChecker::on_object(const ObjectEvent& event) {
     // A program's memory is in one piece only within a page.
     const u64 size =
@@ -98,7 +120,9 @@ bool RaceChecker::is_atomic_code(CodeAddress code) {
 StackText RaceChecker::stack_of(const Touch& touch) const {
     const Symbols& symbols = state_.catalog().symbols;
     std::vector<VirtAddr> stack = calls_.stack(past_markers(symbols.image(touch.image), touch.pc), touch.callers);
-    const auto is_code = [&](VirtAddr address) { return symbols.image(touch.image).has_code_at(address - 1); };
+    const auto is_code = [&](VirtAddr address) {
+        return symbols.image(symbols.owner_of(touch.image, address)).has_code_at(address - 1);
+    };
     stack.erase(std::find_if_not(stack.begin() + 1, stack.end(), is_code), stack.end());
     return stack_text(author_of_access(symbols.frames(touch.image, stack)));
 }

@@ -22,7 +22,7 @@ public:
     void on_access(const Access& access) override;
 
     void on_access(const AccessEvent& access) override;
-    void on_lock(const LockEvent& event) override { order_.take(event); }
+    void on_lock(const LockEvent& event) override;
     void on_thread(const ThreadEvent& event) override { order_.take(event); }
     void on_object(const ObjectEvent& event) override;
 
@@ -30,6 +30,7 @@ private:
     struct Cpu {
         std::deque<CallTree::Node> callers;  // of the accesses that are with the witness
         Touch last;
+        VirtAddr release = 0;  // the instruction that is about to release a discovered lock
     };
 
     // An observer has functions of the same names, whose calls do not come in order.
@@ -40,6 +41,7 @@ private:
         HappensBefore& order;
     };
 
+    [[nodiscard]] bool is_in_discovered_lock(CpuId cpu) const;
     [[nodiscard]] bool is_atomic_code(CodeAddress code);
     void report(const Touch& earlier, const Touch& later, const AccessEvent& access);
     [[nodiscard]] StackText stack_of(const Touch& touch) const;

@@ -53,6 +53,8 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"region", "FUNCTION", &O::region, "measure from the function's first entry to its last return"},
     {"symbols", "FILE", &O::symbols, "an ELF file with the guest's symbols (repeatable)", InputPath},
     {"lock-profile", "NAME|FILE", &O::lock_profile, "the lock functions of a kernel without markers", InputPath},
+    {"no-lock-markers", "", &O::no_lock_markers, "ignore the guest's lock markers, and discover its spinlocks"},
+    {"no-discovery", "", &O::no_discovery, "do not look for spinlocks that have no markers or profile"},
     {"stats", "FILE", &O::stats, "write the counts and the digest as JSON", OutputPath},
     {"save", "FILE", &O::save, "write a snapshot of the machine when the run ends", OutputPath},
     {"restore", "FILE", &O::restore, "go on from a snapshot of the same machine and guest", InputPath},

@@ -51,6 +51,8 @@ struct RunOptions {
     std::vector<std::string> trace_filters;  // "lock=kmem"
     std::vector<std::string> symbols;
     std::string lock_profile;
+    bool no_lock_markers = false;
+    bool no_discovery = false;
     std::string stats;
     std::string screen;
     std::string save;

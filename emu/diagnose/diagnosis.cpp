@@ -58,11 +58,17 @@ const GuestState* Diagnosis::state() {
     return can_replay_ ? &shadow_->witness.state() : nullptr;
 }
 
+void Diagnosis::take_testimony(Evidence& evidence) {
+    evidence.state = state();
+    if (evidence.state != nullptr) inspector().use_calls(&(witness_ ? *witness_ : shadow_->witness).recorder().calls());
+}
+
 std::optional<Finding> Diagnosis::explain(const LoopWatch* loops) {
     const ExitStatus status = machine_.ending()->status;
     if (status != ExitStatus::Crashed && status != ExitStatus::Hung) return std::nullopt;
     Evidence evidence{.machine = machine_, .inspector = inspector(), .loops = loops};
     Finding finding = status == ExitStatus::Crashed ? explain_crash(evidence) : explain_hang(evidence);
+    inspector().use_calls(nullptr);
     if (evidence.state != nullptr) blame_double_run(finding, *evidence.state);
     if (!can_replay_ && evidence.state == nullptr) {
         finding.add("this run could not be replayed to see how it got here; --check locks follows a run as it goes");
@@ -80,13 +86,13 @@ Finding Diagnosis::explain_crash(Evidence& evidence) {
         Replay& replay = *shadow_->replay;
         const Cycle fault = chain.front().cycle;
         replay.run_until(fault - std::min(fault, Trail::length));
-        replay.attach(trail.emplace(ending.cpu, chain.front()));
+        replay.attach(trail.emplace(ending.cpu, chain.front(), shadow_->witness.recorder().calls()));
         replay.run_until(fault + 1);
         replay.machine().remove_observer(*trail);
         can_replay_ = replay.catch_up();
     }
     evidence.trail = trail && can_replay_ ? &*trail : nullptr;
-    evidence.state = state();
+    take_testimony(evidence);
     return report_crash(evidence);
 }
 
@@ -116,7 +122,7 @@ Finding Diagnosis::explain_hang(Evidence& evidence) {
         if (can_replay_) evidence.writes = watch.writes();
         find_stores(machine_, evidence.writes);
     }
-    evidence.state = state();
+    take_testimony(evidence);
     return report_hang(evidence);
 }
 

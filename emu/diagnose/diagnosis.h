@@ -38,6 +38,7 @@ private:
 
     // Null if there can be no replay.
     [[nodiscard]] std::unique_ptr<Shadow> start_shadow();
+    void take_testimony(Evidence& evidence);
     [[nodiscard]] Finding explain_crash(Evidence& evidence);
     [[nodiscard]] Finding explain_hang(Evidence& evidence);
 

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "emu/analysis/code_site.h"
-
 namespace smpscope {
 namespace {
 
@@ -176,11 +174,7 @@ std::string GuestState::channel_name(u64 channel) const {
 StackText GuestState::stack(const Moment& moment) const { return stack_text(catalog_.frames(moment.stack)); }
 
 StackText GuestState::stack(const LockClaim& claim) const {
-    // A lock's code is told by its names, but insert_under_lock() is its user, and must not be left out.
-    const std::vector<Frame> frames = catalog_.frames(claim.at.stack);
-    const auto user = std::find_if(frames.begin(), frames.end() - std::ssize(caller_of_lock(frames)),
-                                   [](const Frame& frame) { return std::ranges::count(frame.function, '_') > 1; });
-    return stack_text({user, frames.end()});
+    return stack_text(catalog_.caller_of_lock(claim.at.stack));
 }
 
 }  // namespace smpscope

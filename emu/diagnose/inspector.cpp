@@ -47,13 +47,16 @@ ImageId Inspector::image_of(const Core& core) {
 
 std::vector<VirtAddr> Inspector::stack_of(const Core& core) {
     constexpr u8 ret = 0xc3;
+    std::vector<VirtAddr> stack;
+    if (calls_ != nullptr) calls_->walk(core, core.pc(), stack);
+    if (stack.size() > 1) return stack;
+    stack.clear();
     const Image& image = symbols_.image(image_of(core));
     const Symbol* function = image.function_at(core.pc());
     // Outside every function, the core may just have called through a bad pointer.
     const bool frameless =
         (function == nullptr || function->address == core.pc() || peek_number(core, core.pc(), 1) == ret) &&
         image.has_code_at(stack_word(core, 0).value_or(0));
-    std::vector<VirtAddr> stack;
     walk_stack(core, frameless ? FrameState::Absent : FrameState::Built, stack);
     return stack;
 }

@@ -5,6 +5,7 @@
 
 #include "cpu/core.h"
 #include "emu/diagnose/finding.h"
+#include "emu/record/call_stacks.h"
 #include "emu/record/guest_files.h"
 
 namespace smpscope {
@@ -19,6 +20,8 @@ public:
 
     // The program whose code the core runs, or the kernel.
     [[nodiscard]] ImageId image_of(const Core& core);
+    // The calls that a witness of the run has seen, up to its end. With null, stacks come from frame pointers.
+    void use_calls(const CallStacks* calls) { calls_ = calls; }
     // The core's pc and its return addresses.
     [[nodiscard]] std::vector<VirtAddr> stack_of(const Core& core);
     [[nodiscard]] StackText describe(ImageId image, std::span<const VirtAddr> stack) const;
@@ -37,6 +40,7 @@ private:
 
     GuestFiles files_;
     Symbols symbols_;
+    const CallStacks* calls_ = nullptr;
     std::map<const KnownProgram*, ImageId> images_;
 };
 

@@ -5,7 +5,7 @@
 
 #include "cpu/core.h"
 #include "emu/machine/observer.h"
-#include "emu/record/guest_memory.h"
+#include "emu/record/call_stacks.h"
 
 namespace smpscope {
 
@@ -21,7 +21,7 @@ public:
         u64 times = 1;
     };
 
-    Trail(CpuId cpu, const RaisedException& fault) : cpu_(cpu), fault_(fault) {}
+    Trail(CpuId cpu, const RaisedException& fault, const CallStacks& calls) : cpu_(cpu), fault_(fault), calls_(calls) {}
 
     [[nodiscard]] const std::deque<Step>& steps() const { return steps_; }
     // Before the last instruction that began, which is not the fault's own if that could not be fetched.
@@ -38,7 +38,7 @@ public:
         last_ = site.address;
         next_ = site.address + site.length;
         stack_.clear();
-        if (site.address == fault_.pc) walk_stack(core, FrameState::Built, stack_);
+        if (site.address == fault_.pc) calls_.walk(core, site.address, stack_);
     }
 
     void on_control(const ControlEvent& event) override {
@@ -59,6 +59,7 @@ private:
 
     CpuId cpu_;
     RaisedException fault_;
+    const CallStacks& calls_;
     std::deque<Step> steps_;
     std::optional<ControlEvent> cause_;
     std::optional<Registers> registers_;

@@ -1,5 +1,5 @@
-// Follows a machine's markers from the start of its run, and keeps a GuestState. It costs less than a trace, as it
-// takes no samples and no cache events.
+// Follows a machine's locks, threads and calls from the start of its run, and keeps a GuestState. It costs less than a
+// trace, as it takes no samples and no cache events.
 #pragma once
 
 #include "emu/diagnose/guest_state.h"
@@ -15,10 +15,11 @@ public:
     }
 
     [[nodiscard]] const GuestState& state() const { return state_; }
+    [[nodiscard]] const Recorder& recorder() const { return recorder_; }
     // A sink gets each event before the state takes it in.
     void add_sink(EventSink& sink) { sinks_.add(sink); }
     // Puts an access among the events, in its place.
-    void include(const Access& access) { recorder_.on_access(access); }
+    void include(const Access& access) { recorder_.include(access); }
 
     void on_start(Engine& engine) override { recorder_.on_start(engine); }
     void on_window_end() override { recorder_.on_window_end(); }
@@ -31,7 +32,18 @@ public:
     void on_call(const Core& core, VirtAddr slot, VirtAddr return_address) override {
         recorder_.on_call(core, slot, return_address);
     }
-    [[nodiscard]] bool wants_return(VirtAddr slot) const override { return recorder_.wants_return(slot); }
+    void on_fast_system_call(const Core& core, VirtAddr return_address) override {
+        recorder_.on_fast_system_call(core, return_address);
+    }
+    bool before_return(const Core& core, VirtAddr slot) override { return recorder_.before_return(core, slot); }
+    [[nodiscard]] bool wants_atomics(bool user) const override { return recorder_.wants_atomics(user); }
+    void on_atomic(const Core& core, const LockedUpdate& update) override { recorder_.on_atomic(core, update); }
+    void on_watched_store(CpuId cpu, const Reference& store, Cycle cycle) override {
+        recorder_.on_watched_store(cpu, store, cycle);
+    }
+    void on_access(const Access& access) override { recorder_.look_at(access); }
+    [[nodiscard]] Cycle tick_interval() const override { return 200'003; }
+    void on_tick(Cycle cycle) override { recorder_.end_stale_waits(cycle); }
     void on_return(const Core& core, const CodeSite& site) override { recorder_.on_return(core, site); }
     void on_user_code_page(const Core& core, VirtAddr page, std::span<const u8, page_size> bytes) override {
         recorder_.on_user_code_page(core, page, bytes);

@@ -175,6 +175,7 @@ void Engine::set_a20(bool open) {
 void Engine::set_observer(Observer* observer) {
     context_->observer = observer;
     context_->follows_calls = observer && observer->follows_calls();
+    context_->reports_atomics = {observer && observer->wants_atomics(false), observer && observer->wants_atomics(true)};
     context_->code.start_afresh();
     memory_->coherence.set_observer(observer);
     for (Sequencer* core : sequencers_) core->observer_changed();

@@ -17,7 +17,7 @@ const CodeNames::Entry& CodeNames::instruction(CodeAddress code) {
 const std::string& CodeNames::caller(StackId stack) {
     const auto [entry, is_new] = callers_.try_emplace(stack);
     if (is_new) {
-        const CallPath path = caller_of_lock(catalog_.frames(stack));
+        const CallPath path = catalog_.caller_of_lock(stack);
         if (!path.empty()) entry->second = path.front().text();
     }
     return entry->second;

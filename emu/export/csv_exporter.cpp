@@ -105,7 +105,7 @@ public:
         CsvRow row{.cycle = e.cycle, .cpu = e.cpu, .event = "sample", .cycles = e.busy, .value = e.instructions};
         if (!stack.addresses.empty()) {
             row.pc = stack.addresses.front();
-            row.code = names_.instruction({*row.pc, stack.image}).place;
+            row.code = names_.instruction({*row.pc, catalog_.symbols.owner_of(stack.image, *row.pc)}).place;
         }
         write(row);
     }

@@ -58,10 +58,25 @@ public:
     void on_call(const Core& core, VirtAddr slot, VirtAddr return_address) override {
         tell_all(&Observer::on_call, core, slot, return_address);
     }
-    [[nodiscard]] bool wants_return(VirtAddr slot) const override {
-        return std::ranges::any_of(all_, [&](const Observer* observer) { return observer->wants_return(slot); });
+    void on_fast_system_call(const Core& core, VirtAddr return_address) override {
+        tell_all(&Observer::on_fast_system_call, core, return_address);
+    }
+    bool before_return(const Core& core, VirtAddr slot) override {
+        bool is_wanted = false;
+        for (MachineObserver* observer : all_) is_wanted |= observer->before_return(core, slot);
+        return is_wanted;
     }
     void on_return(const Core& core, const CodeSite& site) override { tell_all(&Observer::on_return, core, site); }
+
+    [[nodiscard]] bool wants_atomics(bool user) const override {
+        return std::ranges::any_of(all_, [&](const Observer* observer) { return observer->wants_atomics(user); });
+    }
+    void on_atomic(const Core& core, const LockedUpdate& update) override {
+        tell_all(&Observer::on_atomic, core, update);
+    }
+    void on_watched_store(CpuId cpu, const Reference& store, Cycle cycle) override {
+        tell_all(&Observer::on_watched_store, cpu, store, cycle);
+    }
 
     void on_release(const LineRelease& release) override { tell_all(&Observer::on_release, release); }
     void on_window_end() override { tell_all(&Observer::on_window_end); }

@@ -1,2 +1,2 @@
-smpscope_library(record smpscope_trace smpscope_machine smpscope_bundle)
+smpscope_library(record smpscope_trace smpscope_machine smpscope_bundle smpscope_discovery)
 smpscope_build_in_toml(record profiles lock_profiles.inc)

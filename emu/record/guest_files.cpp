@@ -43,7 +43,7 @@ SourceFinder bundled_source_finder(const SuppliedFiles& supplied) {
 
 KnownProgram known_program(const std::string& name, std::vector<u8> file, SourceFinder find_source) {
     Image image = read_elf(name, file);
-    return {std::move(image), std::move(file), std::move(find_source)};
+    return {std::move(image), std::move(file), std::move(find_source), name};
 }
 
 // --add takes any file, and only some are programs. One that cannot be read still runs.
@@ -103,9 +103,10 @@ void mark_region(GuestFiles& files, std::size_t own_programs) {
 
 }  // namespace
 
-Image KnownProgram::with_debug_info() const {
+Image KnownProgram::with_debug_info(std::string* problem) const {
     Image whole = image;
-    add_debug_info(whole, file);
+    const std::string found = add_debug_info(whole, file, path);
+    if (problem != nullptr) *problem = found;
     add_sources(whole, find_source);
     return whole;
 }
@@ -114,11 +115,13 @@ GuestFiles load_guest_files(const Machine& machine) {
     const RunOptions& options = machine.options();
     const std::span<const u8> kernel_file = machine.kernel_image();
     GuestFiles files;
+    std::string problem;
     const bool bundled = options.uses_bundled_kernel();
     const SourceFinder find_source = bundled ? bundled_source_finder(machine.supplied_files()) : source_on_disk;
     if (is_elf(kernel_file)) {
         const std::string name = bundled ? "kernel" : options.kernel;
-        files.kernel = known_program(name, {kernel_file.begin(), kernel_file.end()}, find_source).with_debug_info();
+        files.kernel =
+            known_program(name, {kernel_file.begin(), kernel_file.end()}, find_source).with_debug_info(&problem);
     }
 
     // A list is the kernel's wherever it stands, so the executables are placed after it.
@@ -142,7 +145,7 @@ GuestFiles load_guest_files(const Machine& machine) {
             // A file from `objcopy --only-keep-debug` has no code.
             if (program.image.code.empty()) program.image.code = std::move(files.kernel.code);
             if (program.image.markers.empty()) program.image.markers = std::move(files.kernel.markers);
-            files.kernel = program.with_debug_info();
+            files.kernel = program.with_debug_info(&problem);
         } else {
             files.programs.push_back(std::move(program));
         }
@@ -155,6 +158,18 @@ GuestFiles load_guest_files(const Machine& machine) {
             files.programs.push_back(known_program(file.name, std::move(file.bytes), find_source));
         }
     }
+    if (!problem.empty())
+        files.warnings.push_back(
+            fmt::format("{}: {}, so fields and source lines are missing", files.kernel.name, problem));
+    if (files.kernel.functions.empty() && options.kernel.empty())
+        files.warnings.emplace_back(
+            "a guest that boots from a disk has no names; give its kernel's ELF file with --symbols");
+    if (options.no_lock_markers) {
+        const auto is_of_lock = [](const Marker& marker) { return marker.kind <= MarkerKind::LockAbandoned; };
+        std::erase_if(files.kernel.markers, is_of_lock);
+        for (KnownProgram& program : files.programs) std::erase_if(program.image.markers, is_of_lock);
+    }
+    files.discovers_locks = !options.no_discovery;
     files.profile = choose_lock_profile(options.lock_profile, files.kernel);
     files.region = options.region;
     if (!files.region.empty()) mark_region(files, own_programs);

@@ -17,8 +17,10 @@ struct KnownProgram {
     Image image;
     std::vector<u8> file;
     SourceFinder find_source;
+    std::string path;  // empty if the file is built in
 
-    [[nodiscard]] Image with_debug_info() const;
+    // `problem` gets the reason why there is none, if the file says that there should be.
+    [[nodiscard]] Image with_debug_info(std::string* problem = nullptr) const;
 };
 
 struct GuestFiles {
@@ -26,6 +28,8 @@ struct GuestFiles {
     std::vector<KnownProgram> programs;
     LockProfile profile;
     std::string region;  // the function of --region; its first instruction has a marker of the kind RegionBegin
+    bool discovers_locks = true;
+    std::vector<std::string> warnings;  // about debug information
 };
 
 // A --symbols file is the kernel's if it has the entry point of the file that the machine booted,

@@ -8,7 +8,6 @@
 namespace smpscope {
 namespace {
 
-constexpr unsigned deepest_stack = 24;
 // A frame pointer further than this from the stack pointer is another stack's, or no frame pointer at all.
 constexpr u64 largest_stack = 64 << 10;
 
@@ -58,15 +57,17 @@ std::optional<u64> stack_word(const Core& core, unsigned n) {
 
 void walk_stack(const Core& core, FrameState frame, std::vector<u64>& addresses) {
     addresses.push_back(core.pc());
+    if (frame == FrameState::Absent && core.registers().is_protected())
+        addresses.push_back(stack_word(core, 0).value_or(0));
+    follow_frame_pointers(core, register_value(core, BP), register_value(core, SP), addresses);
+}
+
+// A frame starts with the caller's frame pointer and the return address.
+void follow_frame_pointers(const Core& core, VirtAddr pointer, VirtAddr top, std::vector<u64>& addresses) {
     const Registers& registers = core.registers();
     if (!registers.is_protected() || registers.segment[SS].base != 0) return;
-    if (frame == FrameState::Absent) addresses.push_back(stack_word(core, 0).value_or(0));
-
-    // A frame starts with the caller's frame pointer and the return address.
     const unsigned word = pointer_size(core);
-    const VirtAddr top = register_value(core, SP);
     VirtAddr lowest = top;
-    VirtAddr pointer = register_value(core, BP);
     StackLines lines(core, word);
     for (unsigned depth = 1; depth < deepest_stack; ++depth) {
         if (pointer < lowest || pointer - top > largest_stack || pointer % word != 0) return;

@@ -9,6 +9,8 @@
 
 namespace smpscope {
 
+inline constexpr unsigned deepest_stack = 24;
+
 // The register, cut to the width of a pointer in the core's mode.
 [[nodiscard]] u64 register_value(const Core& core, unsigned number);
 // The linear address that the stack pointer stands for.
@@ -22,6 +24,8 @@ enum class FrameState : u8 { Built, Absent };
 // Appends the core's pc, then the return addresses along the chain of frame pointers. Code without frame pointers
 // gives addresses that are not code, which the caller has to drop.
 void walk_stack(const Core& core, FrameState frame, std::vector<u64>& addresses);
+// The same from the frame at `pointer` on, which must lie above `top`.
+void follow_frame_pointers(const Core& core, VirtAddr pointer, VirtAddr top, std::vector<u64>& addresses);
 
 // These two are for what no other core writes meanwhile, such as names. An unreadable address gives 0, or the text up
 // to it.

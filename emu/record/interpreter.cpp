@@ -19,8 +19,9 @@ bool is_reader(MarkedLockClass marked) {
 }
 
 // A lock with neither a name nor a symbol goes by the function that first asked for it, and so joins its like.
-std::string name_by_caller(const std::vector<Frame>& frames) {
+std::string name_by_caller(const std::vector<Frame>& frames, bool is_discovered) {
     const auto own = std::ranges::find(frames, false, &Frame::inlined);
+    if (is_discovered && own != frames.begin() && own != frames.end()) return fmt::format("({})", own->function);
     return frames.end() - own > 1 && !own[1].function.empty() ? fmt::format("({})", own[1].function) : "";
 }
 
@@ -38,7 +39,7 @@ void FiringInterpreter::interpret(const Firing& firing, ImageId image, StackId s
     case MarkerKind::Object:
     case MarkerKind::MemoryFreed: {
         const StringId type = firing.kind == MarkerKind::Object ? tables_.string(firing.text) : 0;
-        const ObjectEvent object{firing.cycle, first, firing.physical, second, type, image, firing.cpu};
+        const ObjectEvent object{firing.cycle, first, firing.physical, second, type, image, firing.cpu, firing.offset};
         objects_.update(object);
         ledger_.follow(object);
         return sink_.put(object);
@@ -82,9 +83,11 @@ void FiringInterpreter::interpret_lock(const Firing& firing, ImageId image, Stac
                     .shared = op == LockOp::Wait && is_reader(marked_class),
                     .interrupts_enabled = firing.interrupts_enabled,
                     .spins = op == LockOp::Wait && class_of(marked_class) == LockClass::Spin,
+                    .is_try = firing.is_try,
+                    .was_contended = firing.was_contended,
+                    .waited = firing.waited,
                     .call = op == LockOp::Release ? 0 : firing.call};
     if (firing.call != 0 && (op == LockOp::Acquired || op == LockOp::Abandoned)) {
-        // A jump to a cold piece of the function looks like an exit, but with the frame still on the stack.
         const std::optional<LockId> awaited = std::exchange(calls_[firing.call], std::nullopt);
         if (!awaited) return;
         event.lock = *awaited;
@@ -93,6 +96,7 @@ void FiringInterpreter::interpret_lock(const Firing& firing, ImageId image, Stac
         if (firing.call != 0 && op == LockOp::Wait) calls_[firing.call] = event.lock;
     }
     ledger_.complete(event);
+    if (op == LockOp::Release) tables_.hold(event);
     sink_.put(event);
 }
 
@@ -113,9 +117,11 @@ LockId FiringInterpreter::identify_lock(const Firing& firing, ImageId image, Sta
     if (!is_new && known.text == firing.text && known.place == place && is_same_kind) return known.id;
 
     std::string name = firing.text;
-    if (name.empty() && firing.call != 0 && !field_at(catalog_, place)) name = name_by_caller(catalog_.frames(stack));
+    if (name.empty() && (firing.call != 0 || firing.is_discovered) && !field_at(catalog_, place))
+        name = name_by_caller(catalog_.frames(stack), firing.is_discovered);
     if (name.empty()) name = without_indices(name_at(catalog_, place, Naming::Lock));
-    known = {tables_.lock({name, address, firing.physical, image, lock_class}), firing.text, place, lock_class};
+    known = {tables_.lock({name, address, firing.physical, image, lock_class, firing.is_discovered}), firing.text,
+             place, lock_class};
     return known.id;
 }
 

@@ -3,7 +3,8 @@
 
 #include <unordered_map>
 
-#include "emu/record/probes.h"
+#include "emu/record/firing.h"
+#include "emu/record/lock_profile.h"
 #include "emu/record/tables.h"
 #include "emu/trace/lock_ledger.h"
 #include "emu/trace/objects.h"

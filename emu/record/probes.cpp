@@ -20,39 +20,6 @@ std::span<const Marker> markers_if_running(const Image& image, const CodeSite& s
     return markers;
 }
 
-// A function ends in a return, or in a jump to another function.
-enum class Exit : u8 { None, Return, Jump };
-
-Exit exit_at(const CodeSite& site) {
-    constexpr u8 ret = 0xc3, ret_and_pop = 0xc2, rep = 0xf3, near_jump = 0xe9, short_jump = 0xeb;
-    const std::span<const u8> bytes = site.line.subspan(offset_in_line(site.address));
-    const bool rep_ret = bytes[0] == rep && site.length == 2 && bytes.size() > 1 && bytes[1] == ret;
-    if (bytes[0] == ret || bytes[0] == ret_and_pop || rep_ret) return Exit::Return;
-    return bytes[0] == near_jump || bytes[0] == short_jump ? Exit::Jump : Exit::None;
-}
-
-VirtAddr jump_target(const Core& core, const CodeSite& site) {
-    const u64 operand = peek_number(core, site.address + 1, site.length - 1);
-    const i64 distance = site.length == 2 ? static_cast<i8>(operand) : static_cast<i32>(operand);
-    return site.address + site.length + static_cast<u64>(distance);
-}
-
-bool is_waiting_role(Hook::Role role) {
-    return role == Hook::Role::Acquire || role == Hook::Role::TryAcquire || role == Hook::Role::SlowPath;
-}
-
-// Whether the instruction ends a call of the hook's function, and how.
-Exit exit_of_call(const Core& core, const CodeSite& site, const Hook& hook, const GuestFiles& files) {
-    if (exit_at(site) != Exit::Jump) return exit_at(site);
-    const VirtAddr target = jump_target(core, site);
-    const Hook* next = last_at_or_before(files.profile.hooks, target);
-    if (next != nullptr && target - next->address < next->size && (next == &hook || next->role == Hook::Role::SlowPath))
-        return Exit::None;
-    // A kernel that guards against speculation returns through a thunk.
-    const Symbol* function = files.kernel.function_at(target);
-    return function != nullptr && function->name.ends_with("return_thunk") ? Exit::Return : Exit::Jump;
-}
-
 std::string text_of(const Core& core, MarkerKind kind, const std::array<u64, 3>& arguments) {
     constexpr std::size_t longest_name = 64;
     constexpr std::size_t longest_message = 256;
@@ -101,15 +68,12 @@ Firing firing_at_entry(const Core& core, const CodeSite& site, const Hook& hook,
     case Hook::Role::Wakeup: return marker(MarkerKind::Wakeup);
     case Hook::Role::Panic: return marker(MarkerKind::Panic);
     case Hook::Role::FreePage: return marker(MarkerKind::MemoryFreed, page_size);
-    case Hook::Role::SlowPath:
     case Hook::Role::Scheduler: break;
     }
     return firing_of(core, site, MarkerKind::ThreadSwitch, {});
 }
 
 }  // namespace
-
-Probes::Probes(const GuestFiles& files) : files_(files) {}
 
 std::span<const Marker> Probes::markers_at(const CodeSite& site, std::size_t likely_program) const {
     if (!site.user) return markers_in(files_.kernel, site);
@@ -126,39 +90,33 @@ std::span<const Marker> Probes::markers_at(const CodeSite& site, std::size_t lik
 
 const Hook* Probes::hook_at(const CodeSite& site) const {
     const Hook* hook = site.user ? nullptr : last_at_or_before(files_.profile.hooks, site.address);
-    if (hook == nullptr || (site.address == hook->address && hook->role != Hook::Role::SlowPath)) return hook;
-    return is_waiting_role(hook->role) && site.address - hook->address < hook->size && exit_at(site) != Exit::None
-               ? hook
-               : nullptr;
+    return hook != nullptr && hook->address == site.address ? hook : nullptr;
 }
 
 bool Probes::wanted(const CodeSite& site) const { return hook_at(site) != nullptr || !markers_at(site, 0).empty(); }
 
-std::optional<Firing> Probes::fire_hook(const Core& core, const CodeSite& site, const Hook& hook) const {
-    Firing firing;
-    if (site.address == hook.address && hook.role != Hook::Role::SlowPath) {
-        const std::optional<u8> number = files_.profile.argument_register;
-        firing =
-            firing_at_entry(core, site, hook, number ? register_value(core, *number) : stack_word(core, 1).value_or(0));
-    } else {
-        const Exit exit = exit_of_call(core, site, hook, files_);
-        if (exit == Exit::None) return std::nullopt;
-        const bool failed = hook.role == Hook::Role::TryAcquire && exit == Exit::Return &&
-                            static_cast<u8>(register_value(core, AX)) == 0;
-        firing = firing_of(core, site, failed ? MarkerKind::LockAbandoned : MarkerKind::LockAcquired, {});
-    }
-    const VirtAddr top = register_value(core, SP);
-    firing.call = core.peek_translation(top).value_or(top);
-    return firing;
+void Probes::fire_hook(const Core& core, const CodeSite& site, const Hook& hook, std::vector<Firing>& firings) {
+    // A jump to a function's first instruction is no new call.
+    OpenCall& call = calls_.entered_call(core);
+    if (std::exchange(call.entered, &hook) == &hook || (hook.waits() && call.awaited != nullptr)) return;
+    const std::optional<u8> number = files_.profile.argument_register;
+    const u64 argument = number ? register_value(core, *number) : stack_word(core, 1).value_or(0);
+    if (!check_.accepts_call(core, hook, argument)) return;
+
+    Firing& firing = firings.emplace_back(firing_at_entry(core, site, hook, argument));
+    firing.call = core.peek_translation(call.slot).value_or(call.slot);
+    firing.is_try = hook.role == Hook::Role::TryAcquire;
+    if (!hook.waits()) return;
+    call.awaited = &hook;
+    // A wrong offset leads to bytes that are no name.
+    if (std::ranges::any_of(firing.text, [](char byte) { return static_cast<u8>(byte) < ' '; })) firing.text.clear();
 }
 
-bool Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_program, std::vector<Firing>& firings) {
-    const Hook* hook = hook_at(site);
-    if (const std::optional<Firing> firing = hook ? fire_hook(core, site, *hook) : std::nullopt)
-        firings.push_back(*firing);
+void Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_program, std::vector<Firing>& firings) {
+    if (const Hook* hook = hook_at(site)) fire_hook(core, site, *hook, firings);
     for (const Marker& marker : markers_at(site, likely_program)) {
         if (marker.is_entry) {
-            if (calls_.open(core, stack_top(core)) != nullptr)
+            if (!std::exchange(calls_.entered_call(core).ends_region, true))
                 firings.emplace_back(firing_of(core, site, marker.kind, {})).call = 1;
             continue;
         }
@@ -168,12 +126,17 @@ bool Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_pro
         });
         firings.push_back(firing_of(core, site, marker.kind, arguments));
     }
-    return hook != nullptr;
 }
 
-void Probes::fire_return(const Core& core, const CodeSite& site, std::vector<Firing>& firings) {
-    if (calls_.close(core, stack_top(core)))
-        firings.emplace_back(firing_of(core, site, MarkerKind::RegionEnd, {})).call = 1;
+void Probes::fire_return(const Core& core, const CodeSite& site, const OpenCall& call, std::vector<Firing>& firings) {
+    if (call.awaited != nullptr) {
+        check_.note_return(*call.awaited);
+        const bool failed =
+            call.awaited->role == Hook::Role::TryAcquire && static_cast<u8>(register_value(core, AX)) == 0;
+        firings.emplace_back(firing_of(core, site, failed ? MarkerKind::LockAbandoned : MarkerKind::LockAcquired, {}))
+            .call = core.peek_translation(call.slot).value_or(call.slot);
+    }
+    if (call.ends_region) firings.emplace_back(firing_of(core, site, MarkerKind::RegionEnd, {})).call = 1;
 }
 
 bool Probes::leaves_function(const CodeSite& site, VirtAddr target) const {

@@ -42,11 +42,14 @@ Recorder::Recorder(const Machine& machine) : Recorder(describe_run(machine), loa
 Recorder::Recorder(RunInfo run, GuestFiles files) : files_(std::move(files)) {
     catalog_.run = std::move(run);
     catalog_.symbols = Symbols(files_.kernel);
+    kernel_tells_locks_ = files_.profile.has_spinlocks() ||
+                          std::ranges::count(files_.kernel.markers, MarkerKind::LockWait, &Marker::kind) != 0;
 }
 
 // A restored machine has a past, which the first samples must not count.
 void Recorder::on_start(Engine& engine) {
     engine_ = &engine;
+    if (engine.now() != 0) calls_.expect_older_calls();
     for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) sampled_[cpu] = {engine.now(), engine.core(cpu).statistics()};
     for (CpuId cpu = 0; cpu < engine.cpus(); ++cpu) note_running_program(engine.core(cpu));
     if (machine_ == nullptr) return;
@@ -64,28 +67,92 @@ void Recorder::note_running_program(const Core& core) {
 
 void Recorder::on_probe(const Core& core, const CodeSite& site) {
     firings_.clear();
-    const bool frameless = probes_.fire(core, site, likely_program_[core.id()], firings_);
-    hold_firings(core, frameless ? FrameState::Absent : FrameState::Built);
+    probes_.fire(core, site, likely_program_[core.id()], firings_);
+    hold_firings(core, site.address);
 }
 
 void Recorder::on_return(const Core& core, const CodeSite& site) {
+    const OpenCall call = calls_.take_returning(core.id());
     firings_.clear();
-    probes_.fire_return(core, site, firings_);
-    hold_firings(core, FrameState::Absent);
+    if (call.has_named_variables) stack_variables_.free(core, call, firings_);
+    probes_.fire_return(core, site, call, firings_);
+    hold_firings(core, call.return_address);
 }
 
-void Recorder::hold_firings(const Core& core, FrameState frame) {
+void Recorder::hold_firings(const Core& core, VirtAddr pc) {
     if (firings_.empty()) return;
     if (accountant_) engine_->timeline(core.id()).mark();  // what ran before belongs to the state before
     // An acquisition that follows its own wait has that wait's callers, and so is spared a walk.
     const Firing& last = firings_.back();
     const u64 lock = last.call != 0 ? last.call : last.arguments[0];
     const u64 awaited = std::exchange(awaited_[core.id()], last.kind == MarkerKind::LockWait ? lock : 0);
-    const bool ends_wait = firings_.size() == 1 && last.kind == MarkerKind::LockAcquired && lock == awaited;
+    const bool ends_wait =
+        last.kind == MarkerKind::LockAcquired && (last.call != 0 || (firings_.size() == 1 && lock == awaited));
+    if (last.kind == MarkerKind::LockWait && last.text.empty()) name_stack_variable(core, false, last);
 
     const std::size_t first = words_.size();
-    if (!ends_wait) walk_stack(core, frame, words_);
+    if (!ends_wait) calls_.walk(core, pc, words_);
     for (const Firing& firing : firings_) hold(firing, first, words_.size() - first);
+}
+
+void Recorder::name_stack_variable(const Core& core, bool all_cores_rest, const Firing& use) {
+    const Image& image = catalog_.symbols.image(use.user ? spaces_.program_of(core.id()) : kernel_image);
+    std::vector<Firing> objects;
+    stack_variables_.announce(core, all_cores_rest ? engine_ : nullptr, image, use, objects);
+    for (const Firing& object : objects) hold(object);
+}
+
+void Recorder::on_access(const Access& access) {
+    look_at(access);
+    hold(access);
+}
+
+void Recorder::look_at(const Access& access) {
+    if (is_private(access.source) || access.source == Source::Device || access.kind > AccessKind::Atomic) return;
+    const Core& core = engine_->core(access.cpu);
+    if (access.kind == AccessKind::Load && finder_.has_locks()) finder_.on_load_miss(core, access);
+    if (access.peer != no_cpu && stack_variables_.is_due(access.physical, access.cycle))
+        name_stack_variable(core, true,
+                            {.cycle = access.cycle,
+                             .arguments = {access.address},
+                             .physical = access.physical,
+                             .cpu = access.cpu,
+                             .user = access.user});
+}
+
+void Recorder::on_control(const ControlEvent& event) {
+    calls_.on_control(engine_->core(event.cpu), event);
+    finder_.forget_wait(event.cpu);
+    hold(event);
+}
+
+bool Recorder::discovers(bool user) const {
+    return files_.discovers_locks && (user || !kernel_tells_locks_ || probes_.profile_check().has_failed());
+}
+
+// A profile may yet prove wrong.
+bool Recorder::wants_atomics(bool user) const {
+    return discovers(user) || (files_.discovers_locks && files_.profile.has_spinlocks());
+}
+
+void Recorder::on_atomic(const Core& core, const LockedUpdate& update) {
+    const Reference& access = update.access;
+    if (!discovers(access.user)) return;
+    // What runs between a marker's wait and its end is the code of a marked lock.
+    if (awaited_[core.id()] != 0) return finder_.leave_alone(access.physical);
+    const std::size_t locks = finder_.lock_count();
+    finder_.on_atomic(core, update);
+    if (finder_.lock_count() != locks)
+        name_stack_variable(core, false,
+                            {.cycle = std::max(core.instruction_start(), engine_->now()),
+                             .arguments = {access.address},
+                             .physical = access.physical,
+                             .cpu = core.id(),
+                             .user = access.user});
+}
+
+void Recorder::on_watched_store(CpuId cpu, const Reference& store, Cycle cycle) {
+    finder_.on_store(engine_->core(cpu), store, cycle);
 }
 
 void Recorder::on_user_code_page(const Core& core, VirtAddr page, std::span<const u8, page_size> bytes) {
@@ -98,6 +165,7 @@ void Recorder::on_user_code_page(const Core& core, VirtAddr page, std::span<cons
 void Recorder::on_window_end() {
     std::ranges::sort(order_);
     emit_pending();
+    emit_steps(engine_->now() - 1);
     constexpr u32 windows_between_looks = 64;
     if (accountant_ && ++windows_ % windows_between_looks == 0) accountant_->make_room();
 }
@@ -106,6 +174,8 @@ void Recorder::emit_pending() {
     if (order_.empty()) return;
     // A sink may end the run, which comes back here.
     while (emitted_ < order_.size()) {
+        emit_steps(order_[emitted_].first);
+        if (emitted_ == order_.size()) break;
         const Pending& pending = pending_[static_cast<u32>(order_[emitted_++].second)];
         const std::span<const u64> words = std::span(words_).subspan(pending.first_word, pending.word_count);
         std::visit([&](const auto& record) { emit(record, words); }, pending.record);
@@ -114,6 +184,15 @@ void Recorder::emit_pending() {
     order_.clear();
     pending_.clear();
     words_.clear();
+}
+
+void Recorder::emit_steps(Cycle cycle) {
+    while (const LockStep* step = finder_.take_step(cycle)) found_locks_.take(*step);
+}
+
+// A stack may start in the kernel and go on in a program.
+StackId Recorder::stack_of(CpuId cpu, std::span<const u64> addresses) {
+    return addresses.empty() ? 0 : tables_.stack(spaces_.program_of(cpu), addresses);
 }
 
 void Recorder::emit(const Access& access, std::span<const u64> /*words*/) {
@@ -136,9 +215,9 @@ void Recorder::emit(const Firing& firing, std::span<const u64> stack) {
         catalog_.remarks.push_back({firing.cycle, firing.text});
     if (region_ && (firing.kind == MarkerKind::RegionBegin || firing.kind == MarkerKind::RegionEnd))
         region_->note(firing);
-    if (accountant_) accountant_->catch_up(firing.cpu, firing.cycle);
+    if (accountant_) accountant_->catch_up(firing.cpu, firing.cycle - firing.waited);
     const ImageId image = firing.user ? spaces_.program_of(firing.cpu) : kernel_image;
-    interpreter_.interpret(firing, image, stack.empty() ? 0 : tables_.stack(image, stack));
+    interpreter_.interpret(firing, image, stack_of(firing.cpu, stack));
 }
 
 void Recorder::emit(const CodePage& page, std::span<const u64> matches) {
@@ -167,7 +246,14 @@ void Recorder::on_command(Cycle cycle, unsigned index) {
 // A prime, so that samples do not keep step with a guest's timer. More CPUs give as many samples from fewer ticks.
 Cycle Recorder::tick_interval() const { return Cycle{10007} * std::max(catalog_.run.topology.cpus / 4, 1U); }
 
+void Recorder::end_stale_waits(Cycle cycle) {
+    emit_pending();
+    emit_steps(cycle);
+    found_locks_.end_stale_waits(*engine_, calls_, finder_, cycle);
+}
+
 void Recorder::on_tick(Cycle cycle) {
+    end_stale_waits(cycle);
     take_samples(cycle);
     if (accountant_) accountant_->report(cycle, false, sinks_);
 }
@@ -185,21 +271,29 @@ void Recorder::take_samples(Cycle cycle) {
         stack.clear();
         // Where a CPU has halted says nothing about where it was busy.
         if (core.activity() == Activity::Running || core.activity() == Activity::Stalled)
-            walk_stack(core, FrameState::Built, stack);
-        sinks_.put(Sample{
-            .cycle = cycle,
-            .busy = cycle - last.cycle - halted,
-            .stalled = now.counts.stall_cycles - last.counts.stall_cycles,
-            .instructions = now.counts.instructions - last.counts.instructions,
-            .stack = stack.empty()
-                         ? 0
-                         : tables_.stack(core.registers().cpl == 3 ? spaces_.program_of(cpu) : kernel_image, stack),
-            .cpu = cpu});
+            calls_.walk(core, core.pc(), stack);
+        sinks_.put(Sample{.cycle = cycle,
+                          .busy = cycle - last.cycle - halted,
+                          .stalled = now.counts.stall_cycles - last.counts.stall_cycles,
+                          .instructions = now.counts.instructions - last.counts.instructions,
+                          .stack = stack_of(cpu, stack),
+                          .cpu = cpu});
         last = now;
     }
 }
 
+std::vector<std::string> Recorder::warnings() const {
+    std::vector<std::string> warnings = probes_.profile_check().warnings();
+    if (machine_ != nullptr && !files_.region.empty() && catalog_.region.empty())
+        warnings.push_back(
+            fmt::format("--region {}: the function was never called, so there is no measured region", files_.region));
+    warnings.insert(warnings.end(), files_.warnings.begin(), files_.warnings.end());
+    return warnings;
+}
+
 void Recorder::on_stop(Cycle cycle) {
+    emit_pending();
+    emit_steps(cycle);
     take_samples(cycle);
     if (accountant_) {
         accountant_->report(cycle, true, sinks_);
@@ -210,9 +304,9 @@ void Recorder::on_stop(Cycle cycle) {
     RunTotals totals{cycle, {}};
     for (CpuId cpu = 0; cpu < engine_->cpus(); ++cpu) totals.cpus.push_back(engine_->core(cpu).statistics());
     if (machine_ != nullptr) totals.commands = machine_->commands();
-    if (!files_.region.empty() && catalog_.region.empty())
-        totals.warnings.push_back(
-            fmt::format("--region {}: the function was never called, so there is no measured region", files_.region));
+    totals.warnings = warnings();
+    for (const auto& [physical, doubt] : finder_.doubts())
+        totals.doubts.push_back({physical, std::string(words_for(doubt))});
     if (machine_ != nullptr && machine_->ending() && machine_->ending()->status > ExitStatus::Failed)
         catalog_.remarks.push_back({cycle - std::min<Cycle>(cycle, 1),
                                     fmt::format("The run ended early: {}.", name_of(machine_->ending()->reason))});

@@ -11,9 +11,12 @@
 
 #include "emu/machine/observer.h"
 #include "emu/record/address_spaces.h"
+#include "emu/record/found_locks.h"
 #include "emu/record/guest_memory.h"
 #include "emu/record/interpreter.h"
+#include "emu/record/probes.h"
 #include "emu/record/region.h"
+#include "emu/record/stack_variables.h"
 
 namespace smpscope {
 
@@ -29,6 +32,9 @@ public:
     Recorder& operator=(const Recorder&) = delete;
 
     [[nodiscard]] const Catalog& catalog() const { return catalog_; }
+    [[nodiscard]] const CallStacks& calls() const { return calls_; }
+    // What it could not do as it was asked.
+    [[nodiscard]] std::vector<std::string> warnings() const;
     // Sinks are called between windows, so they may look at the machine, pause it or end it.
     void add_sink(EventSink& sink) { sinks_.add(sink); }
 
@@ -38,19 +44,30 @@ public:
     void on_events_end() override { emit_pending(); }
 
     [[nodiscard]] bool wants_private_hits() const override { return catalog_.run.level == TraceLevel::All; }
-    void on_access(const Access& access) override { hold(access); }
+    void on_access(const Access& access) override;
+    // The two parts of on_access(). Only the second gives an event for the access.
+    void look_at(const Access& access);
+    void include(const Access& access) { hold(access); }
     void on_release(const LineRelease& release) override { hold(release); }
-    void on_control(const ControlEvent& event) override { hold(event); }
+    void on_control(const ControlEvent& event) override;
     [[nodiscard]] bool wants_probe(const CodeSite& site) const override { return probes_.wanted(site); }
     void on_probe(const Core& core, const CodeSite& site) override;
     [[nodiscard]] bool wants_timeline() const override { return catalog_.run.has_stalls; }
     [[nodiscard]] bool leaves_function(const CodeSite& site, VirtAddr target) const override {
         return probes_.leaves_function(site, target);
     }
-    [[nodiscard]] bool follows_calls() const override { return probes_.follows_calls(); }
-    void on_call(const Core& core, VirtAddr slot, VirtAddr /*return_address*/) override { probes_.on_call(core, slot); }
-    [[nodiscard]] bool wants_return(VirtAddr slot) const override { return probes_.wants_return(slot); }
+    [[nodiscard]] bool follows_calls() const override { return true; }
+    void on_call(const Core& core, VirtAddr slot, VirtAddr return_address) override {
+        calls_.on_call(core, slot, return_address);
+    }
+    void on_fast_system_call(const Core& core, VirtAddr return_address) override {
+        calls_.on_fast_system_call(core, return_address);
+    }
+    bool before_return(const Core& core, VirtAddr slot) override { return calls_.before_return(core, slot); }
     void on_return(const Core& core, const CodeSite& site) override;
+    [[nodiscard]] bool wants_atomics(bool user) const override;
+    void on_atomic(const Core& core, const LockedUpdate& update) override;
+    void on_watched_store(CpuId cpu, const Reference& store, Cycle cycle) override;
     void on_user_code_page(const Core& core, VirtAddr page, std::span<const u8, page_size> bytes) override;
 
     void on_ipi(const IpiEvent& event) override;
@@ -58,6 +75,8 @@ public:
     void on_command(Cycle cycle, unsigned index) override;
     [[nodiscard]] Cycle tick_interval() const override;
     void on_tick(Cycle cycle) override;
+    // The part of on_tick() that takes no samples.
+    void end_stale_waits(Cycle cycle);
 
 private:
     struct CodePage {
@@ -90,7 +109,11 @@ private:
         pending.word_count = static_cast<u32>(word_count);
     }
     void note_running_program(const Core& core);
-    void hold_firings(const Core& core, FrameState frame);
+    void hold_firings(const Core& core, VirtAddr pc);
+    void name_stack_variable(const Core& core, bool all_cores_rest, const Firing& use);
+    [[nodiscard]] bool discovers(bool user) const;
+    void emit_steps(Cycle cycle);
+    [[nodiscard]] StackId stack_of(CpuId cpu, std::span<const u64> addresses);
     void take_samples(Cycle cycle);
     void emit_pending();
     void emit(const Access& access, std::span<const u64> words);
@@ -103,9 +126,15 @@ private:
     Catalog catalog_;
     Broadcast sinks_;
     Tables tables_{catalog_};
-    Probes probes_{files_};
+    CallStacks calls_;
+    StackVariables stack_variables_{calls_};
+    Probes probes_{files_, calls_};
+    LockFinder finder_{calls_};
     AddressSpaces spaces_{files_.programs, catalog_.symbols};
     FiringInterpreter interpreter_{catalog_, tables_, sinks_};
+    FoundLocks found_locks_{interpreter_.ledger(),
+                            [this](const Firing& firing, std::span<const u64> stack) { emit(firing, stack); }};
+    bool kernel_tells_locks_ = false;  // by markers or a profile
     const Machine* machine_ = nullptr;
     Engine* engine_ = nullptr;
     std::optional<Accountant> accountant_;  // these two only with a machine

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "emu/record/accountant.h"
-#include "emu/record/probes.h"
+#include "emu/record/firing.h"
 
 namespace smpscope {
 

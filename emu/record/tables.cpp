@@ -32,9 +32,13 @@ StackId Tables::stack(ImageId image, std::span<const VirtAddr> addresses) {
 }
 
 StackId Tables::find_or_add(ImageId image, std::span<const VirtAddr> addresses) {
-    const Image& owner = catalog_.symbols.image(image);
-    for (std::size_t depth = 1; depth < addresses.size(); ++depth)
-        if (!owner.has_code_at(addresses[depth] - 1)) addresses = addresses.first(depth);
+    const Symbols& symbols = catalog_.symbols;
+    for (std::size_t depth = 1; depth < addresses.size(); ++depth) {
+        const VirtAddr call = addresses[depth] - 1;
+        if (!symbols.image(symbols.owner_of(image, call)).has_code_at(call)) addresses = addresses.first(depth);
+    }
+    if (std::ranges::all_of(addresses, [&](VirtAddr address) { return symbols.kernel().has_code_at(address); }))
+        image = kernel_image;
     const u64 hash = hash_of(image, addresses);
     for (auto [entry, end] = stacks_.equal_range(hash); entry != end; ++entry) {
         const Stack& known = catalog_.stacks[entry->second];
@@ -48,7 +52,8 @@ LockId Tables::lock(const LockInfo& lock) {
     // Two processes that share a lock may have it at different addresses.
     for (auto [entry, end] = locks_.equal_range(lock.physical); entry != end; ++entry) {
         const LockInfo& known = catalog_.locks[entry->second];
-        if (known.name == lock.name && known.lock_class == lock.lock_class) return entry->second;
+        if (known.name == lock.name && known.lock_class == lock.lock_class && known.is_discovered == lock.is_discovered)
+            return entry->second;
     }
     catalog_.locks.push_back(lock);
     return locks_.emplace(lock.physical, static_cast<LockId>(catalog_.locks.size() - 1))->second;

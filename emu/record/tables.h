@@ -14,9 +14,10 @@ public:
     explicit Tables(Catalog& catalog) : catalog_(catalog) {}
 
     StringId string(const std::string& text);
-    // The stack ends before the first return address that is not in the image's code.
+    // The stack ends before the first return address that is neither in the image's code nor in the kernel's.
     StackId stack(ImageId image, std::span<const VirtAddr> addresses);
     LockId lock(const LockInfo& lock);
+    void hold(const LockEvent& release) { catalog_.add_hold(release); }
 
 private:
     // A stack as it was walked, before it was cut short.

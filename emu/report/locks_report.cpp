@@ -39,7 +39,7 @@ Json lock_json(const LockStats& lock) {
                                 {"failed_atomics", lock.failed_atomics}});
     add_distribution(object, "wait", lock.wait);
     add_distribution(object, "hold", lock.hold);
-    object.set("unfinished", lock.unfinished).set("overlaps", lock.overlaps);
+    object.set("discovered", lock.is_discovered).set("unfinished", lock.unfinished).set("overlaps", lock.overlaps);
     object.set("spin_cycles", lock.spinning).set("asleep_cycles", lock.asleep);
     object.set("acquire_total", lock.acquire_total);
     object.set("wait_transfers", lock.wait_transactions);
@@ -59,7 +59,8 @@ Json atomic_json(const AtomicStats& atomic) {
                          {"count", atomic.count},
                          {"cycles", atomic.cycles},
                          {"cpus", cpus_json(atomic.cpus)},
-                         {"site", path_json(atomic.path)}});
+                         {"site", path_json(atomic.path)},
+                         {"not_a_lock", atomic.doubt.empty() ? Json() : Json(atomic.doubt)}});
 }
 
 Table locks_table(std::span<const LockStats> locks) {
@@ -119,7 +120,8 @@ std::string shares_of_cpus(const LockStats& lock) {
 }
 
 void add_lock_details(Page& page, const LockStats& lock) {
-    page.heading(fmt::format("{}: {} contended{}", lock.name, percent(lock.contended_share()), shares_of_cpus(lock)));
+    page.heading(fmt::format("{}{}: {} contended{}", lock.name, lock.is_discovered ? " (discovered)" : "",
+                             percent(lock.contended_share()), shares_of_cpus(lock)));
     if (lock.overlaps != 0)
         page.emphasis(fmt::format("It had two holders at once {}.", plural(lock.overlaps, "time")), 2);
     if (lock.in_vain != 0)
@@ -136,8 +138,8 @@ void add_lock_details(Page& page, const LockStats& lock) {
     if (!sites.rows.empty()) page.table(std::move(sites), 2);
 }
 
-void add_atomics(Page& page, const LockReport& report, std::size_t limit) {
-    if (report.atomics.empty()) return page.paragraph("No atomic instruction was contended either.");
+void add_atomics(Page& page, const std::vector<AtomicStats>& atomics, std::size_t limit) {
+    if (atomics.empty()) return page.paragraph("No atomic instruction was contended either.");
     page.heading("Contended atomic instructions, by address");
     Table table{{{"variable", Name},
                  {"address", Text, Extra},
@@ -145,12 +147,15 @@ void add_atomics(Page& page, const LockReport& report, std::size_t limit) {
                  {"cycles"},
                  {"CPUs", List, Useful},
                  {"most of all at", Name}}};
-    for (const AtomicStats& atomic : first_of(report.atomics, limit)) {
+    for (const AtomicStats& atomic : first_of(atomics, limit)) {
         table.rows.push_back({atomic.name, fmt::format("{:#x}", atomic.address), brief(atomic.count),
                               brief(atomic.cycles), format_cpu_set(atomic.cpus), atomic.path.front().text()});
     }
     page.table(std::move(table));
-    note_remainder(page, limit, report.atomics.size());
+    note_remainder(page, limit, atomics.size());
+    for (const AtomicStats& atomic : first_of(atomics, limit))
+        if (!atomic.doubt.empty())
+            page.note(fmt::format("{} is not counted as a lock: {}.", atomic.name, atomic.doubt));
 }
 
 }  // namespace
@@ -200,17 +205,29 @@ std::string report_locks(const Reading& reading, const ReportRequest& request) {
         page.paragraph(
             reading.selection().in_region && !reading.catalog().locks.empty()
                 ? "No such lock was taken in the measured region; --whole looks outside it too."
-                : "No lock was seen. Locks show by name if the guest has markers, or was run with --lock-profile.");
-        add_atomics(page, report, limit);
+                : "No lock was seen. Spinlocks are discovered; other locks need markers or a --lock-profile.");
+        add_atomics(page, report.atomics, limit);
         return page.text();
     }
     page.heading("Locks, by cycles spent waiting");
     const std::size_t hidden = page.table(locks_table(locks));
     note_remainder(page, limit, report.locks.size());
+    if (const auto discovered = std::ranges::count_if(locks, &LockStats::is_discovered); discovered != 0) {
+        std::vector<std::string> names;
+        for (const LockStats& lock : locks)
+            if (lock.is_discovered) names.push_back(lock.name);
+        page.note(
+            discovered == std::ssize(locks)
+                ? "These spinlocks were discovered from their behaviour. Sleeping locks need markers or a profile."
+                : "Discovered from their behaviour: " + join(names, ", ") + ".");
+    }
     if (hidden != 0) page.note(fmt::format("A wider terminal, or --csv, shows {}.", plural(hidden, "more column")));
     for (const LockStats& lock : locks.first(std::min(locks.size(), detailed_locks))) {
         if (&lock == locks.data() || lock.contentions() != 0) add_lock_details(page, lock);
     }
+    std::vector<AtomicStats> doubtful = report.atomics;
+    std::erase_if(doubtful, [](const AtomicStats& atomic) { return atomic.doubt.empty(); });
+    if (!doubtful.empty()) add_atomics(page, doubtful, request.limit(3));
     return page.text();
 }
 

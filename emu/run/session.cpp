@@ -9,6 +9,7 @@
 #include "emu/base/text.h"
 #include "emu/check/checks.h"
 #include "emu/diagnose/watchdog.h"
+#include "emu/diagnose/witness.h"
 #include "emu/record/recorder.h"
 #include "emu/record/trace_output.h"
 
@@ -103,7 +104,8 @@ void Session::finish() {
 }
 
 std::vector<std::string> Session::warnings() const {
-    return recorder_ ? recorder_->catalog().totals.value_or(RunTotals{}).warnings : std::vector<std::string>();
+    if (recorder_) return recorder_->warnings();
+    return checks_ ? diagnosis_->witness().recorder().warnings() : std::vector<std::string>();
 }
 
 const Ending& Session::run() {

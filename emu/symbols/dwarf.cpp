@@ -1,8 +1,11 @@
 // Walks a file's DWARF once, for the types of its variables, its line table and its inlined calls.
 #include <dwarf.h>
+#include <fmt/core.h>
 
 #include <filesystem>
 
+#include "emu/symbols/debug_file.h"
+#include "emu/symbols/dwarf_frames.h"
 #include "emu/symbols/dwarf_types.h"
 #include "emu/symbols/elf.h"
 #include "emu/symbols/elf_handle.h"
@@ -15,20 +18,22 @@ class DebugInfoReader {
 public:
     explicit DebugInfoReader(Image& image) : image_(image), types_(image.types) {}
 
-    void read_unit(Dwarf_Die& unit) {
+    // With split DWARF, the line table stays with the `unit` in the executable, and the rest is in `entries`.
+    void read_unit(Dwarf_Die& unit, Dwarf_Die& entries) {
         Dwarf_Attribute attribute;
         const char* directory = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
         directory_ = directory != nullptr ? directory : "";
         unit_paths_.clear();
         if (dwarf_getsrcfiles(&unit, &unit_files_, nullptr) != 0) unit_files_ = nullptr;
         read_lines(unit);
-        read_scope(unit, "", 0);
+        read_scope(entries, "", 0);
     }
 
     void finish() {
         // A function may be declared after the code that inlines it, so the names are filled in last.
         for (std::size_t i = 0; i < origins_.size(); ++i) image_.inlined[i].function = function_name(origins_[i]);
         std::ranges::stable_sort(image_.inlined, {}, &InlinedCall::address);
+        std::ranges::stable_sort(image_.frames, {}, &FrameLayout::address);
 
         // Of the rows at one address the last describes the instruction, and the end of a sequence gives way.
         std::ranges::stable_sort(rows_, {}, [](const LineRow& row) { return std::pair(row.address, row.line != 0); });
@@ -90,6 +95,7 @@ private:
                 const bool is_lambda = name == "operator()" && dwarf_hasattr(&scope, DW_AT_name) == 0;
                 const std::string& qualified = functions_[die.addr] = prefix + (is_lambda ? "lambda" : name);
                 read_scope(die, qualified + "::", depth + 1);
+                read_frame(die);
                 break;
             }
             case DW_TAG_inlined_subroutine: read_inlined_call(die); [[fallthrough]];
@@ -107,7 +113,8 @@ private:
         if (dwarf_getlocation(&location, &operations, &count) != 0 || count != 1) return;
 
         Dwarf_Addr address = operations->number;
-        if (operations->atom == DW_OP_addrx) {  // clang keeps addresses in a table
+        if (operations->atom == DW_OP_addrx ||
+            operations->atom == DW_OP_GNU_addr_index) {  // clang keeps addresses in a table
             Dwarf_Attribute entry;
             if (dwarf_getlocation_attr(&location, operations, &entry) != 0) return;
             if (dwarf_formaddr(&entry, &address) != 0) return;
@@ -116,6 +123,21 @@ private:
         }
         const auto symbol = std::ranges::lower_bound(image_.variables, address, {}, &Symbol::address);
         if (symbol != image_.variables.end() && symbol->address == address) symbol->type = types_.type_of(die);
+    }
+
+    void read_frame(Dwarf_Die& die) {
+        Dwarf_Addr base = 0, begin = 0, end = 0;
+        const Symbol* function = dwarf_ranges(&die, 0, &base, &begin, &end) > 0 ? image_.function_at(begin) : nullptr;
+        if (function == nullptr) return;
+        // A type is found by its name.
+        const std::string name(unqualified(function->name));
+        const unsigned others = frame_names_[name];
+        auto layout = read_frame_layout(die, others == 0 ? name + "()" : fmt::format("{}#{}()", name, others + 1),
+                                        image_.pointer_size, types_);
+        if (!layout) return;
+        ++frame_names_[name];
+        layout->address = function->address;
+        image_.frames.push_back(*layout);
     }
 
     void read_inlined_call(Dwarf_Die& die) {
@@ -150,22 +172,47 @@ private:
     std::unordered_map<std::string, u32> file_ids_;
     std::unordered_map<const void*, std::string> functions_;  // qualified names, by entry
     std::vector<Dwarf_Die> origins_;                          // of image_.inlined
+    std::unordered_map<std::string, unsigned> frame_names_;
     std::vector<LineRow> rows_;
 };
 
-}  // namespace
-
-void add_debug_info(Image& image, std::span<const u8> file) {
-    const ElfHandle elf(file);
-    const std::unique_ptr<Dwarf, decltype(&dwarf_end)> dwarf(dwarf_begin_elf(elf.get(), DWARF_C_READ, nullptr),
-                                                             &dwarf_end);
-    if (!dwarf) return;
-
+// Nothing if the file has no DWARF that libdw can read. Otherwise what is missing, which is usually nothing.
+std::optional<std::string> read_dwarf(Image& image, Elf* elf) {
+    const std::unique_ptr<Dwarf, decltype(&dwarf_end)> dwarf(dwarf_begin_elf(elf, DWARF_C_READ, nullptr), &dwarf_end);
+    if (!dwarf) return std::nullopt;
+    std::optional<std::string> problem;
     DebugInfoReader reader(image);
     Dwarf_CU* unit = nullptr;
-    Dwarf_Die die;
-    while (dwarf_get_units(dwarf.get(), unit, &unit, nullptr, nullptr, &die, nullptr) == 0) reader.read_unit(die);
+    Dwarf_Die die, split;
+    for (u8 kind = 0; dwarf_get_units(dwarf.get(), unit, &unit, nullptr, &kind, &die, &split) == 0;) {
+        const bool is_split = kind == DW_UT_skeleton;
+        if (!problem) problem = "";
+        if (is_split && split.addr == nullptr)
+            problem = "a .dwo file of its split DWARF is not where the compiler wrote it";
+        reader.read_unit(die, is_split && split.addr != nullptr ? split : die);
+    }
     reader.finish();
+    return problem;
+}
+
+}  // namespace
+
+std::string add_debug_info(Image& image, std::span<const u8> file, const std::string& path) {
+    const ElfHandle elf(file);
+    if (const auto problem = read_dwarf(image, elf.get())) return *problem;
+    const DebugFile separate = find_debug_file(elf.get(), path);
+    if (separate.bytes.empty())
+        return separate.problem.empty() ? explain_unreadable_dwarf(elf.get()) : separate.problem;
+
+    // `strip` takes the symbols away as well.
+    if (image.functions.empty()) {
+        Image unstripped = read_elf(path, separate.bytes);
+        image.functions = std::move(unstripped.functions);
+        image.variables = std::move(unstripped.variables);
+        image.clones = std::move(unstripped.clones);
+    }
+    const ElfHandle other(separate.bytes);
+    return read_dwarf(image, other.get()).value_or(explain_unreadable_dwarf(other.get()));
 }
 
 }  // namespace smpscope

@@ -15,7 +15,6 @@ u64 size_in_bytes(Dwarf_Die& type) {
 }
 
 u64 member_offset(Dwarf_Die& member) {
-    if (const auto bits = dwarf_number(member, DW_AT_data_bit_offset)) return *bits / 8;
     if (const auto bytes = dwarf_number(member, DW_AT_data_member_location)) return *bytes;
     // DWARF 2 has an expression that adds the offset; a union's member has nothing.
     Dwarf_Attribute attribute;
@@ -24,6 +23,13 @@ u64 member_offset(Dwarf_Die& member) {
     const bool found = dwarf_attr(&member, DW_AT_data_member_location, &attribute) != nullptr &&
                        dwarf_getlocation(&attribute, &operations, &count) == 0 && count == 1;
     return found ? operations->number : 0;
+}
+
+// Before DWARF 4, bits are counted from the top of the word that holds the field.
+u64 first_bit(Dwarf_Die& member, u64 bits, u64 type_size) {
+    if (const auto first = dwarf_number(member, DW_AT_data_bit_offset)) return *first;
+    const u64 word = dwarf_number(member, DW_AT_byte_size).value_or(type_size);
+    return 8 * (member_offset(member) + word) - dwarf_number(member, DW_AT_bit_offset).value_or(0) - bits;
 }
 
 }  // namespace
@@ -96,6 +102,13 @@ TypeId TypeTable::build_structure(Dwarf_Die& die, unsigned depth) {
         if (!is_base && (dwarf_tag(&child) != DW_TAG_member || dwarf_hasattr(&child, DW_AT_declaration) != 0)) continue;
         const TypeId member = type_of(child, depth);
         if (is_base && types_[member].members.empty()) continue;  // an empty base takes no room
+        if (const auto bits = dwarf_number(child, DW_AT_bit_size)) {
+            // A bit-field stands for the bytes that it has bits in.
+            const u64 first = first_bit(child, *bits, types_[member].size);
+            type.members.push_back(
+                {dwarf_name(child), first / 8, intern({"", (first % 8 + *bits + 7) / 8, no_type, {}})});
+            continue;
+        }
         type.members.push_back({dwarf_name(child), member_offset(child), member});
     }
     return intern(type);

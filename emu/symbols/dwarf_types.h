@@ -28,12 +28,13 @@ public:
     TypeId convert(Dwarf_Die& die, unsigned depth = 0);
     // The type of a variable or member.
     TypeId type_of(Dwarf_Die& die, unsigned depth = 0);
+    TypeId intern(const Type& type);
+    [[nodiscard]] u64 size_of(TypeId id) const { return types_[id].size; }
 
 private:
     TypeId build(Dwarf_Die& die, unsigned depth);
     TypeId build_structure(Dwarf_Die& die, unsigned depth);
     TypeId build_array(Dwarf_Die& die, unsigned depth);
-    TypeId intern(const Type& type);
 
     std::vector<Type>& types_;
     std::unordered_map<const void*, TypeId> by_entry_;

@@ -1,6 +1,7 @@
 #include "emu/symbols/elf.h"
 
 #include <cstring>
+#include <set>
 
 #include "emu/base/error.h"
 #include "emu/symbols/elf_handle.h"
@@ -21,7 +22,13 @@ std::span<const u8> contents(Elf_Scn* section) {
 // An assembler's label has no size. It runs to the next symbol, unless it lies inside one that has a size.
 void add_labels(std::vector<Symbol>& symbols, std::vector<Symbol> labels) {
     tidy_symbols(symbols);
+    std::set<std::string> names;
+    for (const Symbol& label : labels) names.insert(label.name);
     std::erase_if(labels, [&](const Symbol& label) {
+        // NASM calls a local label "spin_lock.retry".
+        if (const std::size_t dot = label.name.find('.');
+            dot != std::string::npos && names.contains(label.name.substr(0, dot)))
+            return true;
         const Symbol* around = last_at_or_before(symbols, label.address);
         return around != nullptr && around->contains(label.address);
     });
@@ -44,6 +51,7 @@ void read_symbol_table(Image& image, Elf* elf, Elf_Scn* table, const GElf_Shdr& 
 
         const bool is_code = type == STT_FUNC || (type == STT_NOTYPE && (home.sh_flags & SHF_EXECINSTR) != 0);
         Symbol symbol{entry.st_value, entry.st_size, readable_name(name)};
+        if (is_code && is_clone(name)) image.clones.push_back(symbol.address);
         if (!is_code) symbol.name = std::string(unqualified(symbol.name));
         if (symbol.size != 0) {
             (is_code ? image.functions : image.variables).push_back(std::move(symbol));

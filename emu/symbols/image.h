@@ -114,6 +114,18 @@ struct Marker {
     bool operator==(const Marker&) const = default;
 };
 
+// Where a function keeps the variables that it has in memory. They are the members of a type, which is named "main()".
+struct FrameLayout {
+    enum class Base : u8 { AboveReturnAddress, FramePointer, StackPointer };
+
+    VirtAddr address = 0;  // of the function
+    Base base = Base::AboveReturnAddress;
+    i64 offset = 0;  // of the type from the base
+    TypeId type = no_type;
+
+    bool operator==(const FrameLayout&) const = default;
+};
+
 // Every list with addresses is sorted by address; of two inlined calls at one address the outer comes first.
 struct Image {
     std::string name;
@@ -126,7 +138,10 @@ struct Image {
     std::vector<LineRow> lines;
     std::vector<InlinedCall> inlined;
     std::vector<CodeRange> code;
-    std::vector<Marker> markers;  // used while recording, and not stored in a trace
+    // These three are used while recording, and not stored in a trace.
+    std::vector<Marker> markers;
+    std::vector<FrameLayout> frames;
+    std::vector<VirtAddr> clones;  // functions that the compiler has copied, with other parameters than in the source
 
     [[nodiscard]] const Symbol* function_at(VirtAddr address) const;
     [[nodiscard]] const Symbol* variable_at(VirtAddr address) const;

@@ -1,7 +1,10 @@
 #include "emu/symbols/names.h"
 
 #include <cxxabi.h>
+#define HAVE_DECL_BASENAME 1  // or libiberty declares it again, and differently
+#include <libiberty/demangle.h>
 
+#include <array>
 #include <cstdlib>
 #include <memory>
 
@@ -39,10 +42,27 @@ void erase_all(std::string& text, std::string_view part) {
     }
 }
 
+using CString = std::unique_ptr<char, decltype(&std::free)>;
+
+// "<share::Stats as share::Count>::count" gives "share::Stats::count".
+std::string plain_rust_name(std::string name) {
+    if (name.starts_with('<')) {
+        std::size_t close = 0;
+        for (int depth = 0; close < name.size() && (depth += (name[close] == '<') - (name[close] == '>')) != 0;)
+            ++close;
+        const std::string type = without_template_arguments(name.substr(1, close - 1));
+        name = type.substr(0, type.find(" as ")) + name.substr(std::min(close + 1, name.size()));
+    }
+    name = without_template_arguments(name);
+    for (std::size_t at = 0; (at = name.find("::::", at)) != std::string::npos;) name.erase(at, 2);
+    return name.ends_with("::") ? name.substr(0, name.size() - 2) : name;
+}
+
 std::string demangle(std::string name) {
-    if (!name.starts_with("_Z")) return name;
-    const std::unique_ptr<char, decltype(&std::free)> demangled(
-        abi::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr), &std::free);
+    if (!name.starts_with("_Z") && !name.starts_with("_R")) return name;
+    if (const CString rust(rust_demangle(name.c_str(), 0), &std::free); rust) return plain_rust_name(rust.get());
+    const CString demangled(name[1] == 'Z' ? abi::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr) : nullptr,
+                            &std::free);
     if (!demangled) return name;
 
     name = demangled.get();
@@ -56,16 +76,35 @@ std::string demangle(std::string name) {
     return name;
 }
 
+// Where the compiler's suffixes start, as in "f.isra.0", or "count.1" for a static local. Go and Rust have dots in
+// names.
+std::size_t start_of_suffixes(std::string_view symbol) {
+    constexpr std::array suffixes{"isra", "constprop",  "part",        "cold",   "lto_priv",
+                                  "llvm", "localalias", "specialized", "__uniq", "abi0"};
+    for (std::size_t dot = 0; (dot = symbol.find('.', dot + 1)) != std::string_view::npos;) {
+        const std::string_view word = symbol.substr(dot + 1, symbol.find('.', dot + 1) - dot - 1);
+        const bool is_number = !word.empty() && word.find_first_not_of("0123456789") == std::string_view::npos;
+        if (is_number || std::ranges::count(suffixes, word) != 0) return dot;
+    }
+    return symbol.size();
+}
+
 }  // namespace
+
+bool is_clone(std::string_view symbol) {
+    const std::string_view suffixes = symbol.substr(start_of_suffixes(symbol));
+    return std::ranges::any_of(std::array{".isra", ".constprop", ".specialized"},
+                               [&](const char* suffix) { return suffixes.find(suffix) != std::string_view::npos; });
+}
 
 std::string without_template_arguments(std::string_view name) { return without_brackets(name, "<", ">"); }
 
 std::string readable_name(const std::string& symbol) {
-    // A dot starts a suffix of the compiler's, as in "f.isra.0", or "count.1" for a static local. A piece that was
-    // split off a function keeps its suffix, so as not to pass for the function's entry.
-    std::string name = demangle(symbol.substr(0, symbol.find('.', 1)));
+    // A piece that was split off a function keeps its suffix, so as not to pass for the function's entry.
+    const std::size_t suffixes = start_of_suffixes(symbol);
+    std::string name = demangle(symbol.substr(0, suffixes));
     for (const char* piece : {".cold", ".part"}) {
-        if (symbol.find(piece) != std::string::npos) return name + piece;
+        if (symbol.find(piece, suffixes) != std::string::npos) return name + piece;
     }
     return name;
 }

@@ -13,6 +13,8 @@ namespace smpscope {
 // A linker's name as a programmer would say it, without parameters, template arguments or clone suffixes:
 // "_ZN6kernel6LockedIiE4lockEv.isra.0" gives "kernel::Locked::lock".
 [[nodiscard]] std::string readable_name(const std::string& symbol);
+// Whether the linker's name is that of a copy which the compiler has made of a function, with other parameters.
+[[nodiscard]] bool is_clone(std::string_view symbol);
 [[nodiscard]] std::string without_template_arguments(std::string_view name);
 // The elements of an array go by one name: "buckets[3].lock" gives "buckets[].lock".
 [[nodiscard]] std::string without_indices(std::string name);

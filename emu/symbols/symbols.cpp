@@ -9,19 +9,19 @@
 namespace smpscope {
 namespace {
 
-// The member that holds `offset`. Of a union's, that is the first.
-const Member* member_at(const Image& image, const Type& type, u64 offset) {
-    for (const Member& member : type.members) {
-        if (offset - member.offset < image.types[member.type].size) return &member;
-    }
-    return nullptr;
-}
-
 // A class that only wraps a value, as an atomic does: "hits" says more than "hits.value_".
 bool is_wrapper(const Type& type) {
     if (type.members.size() != 1) return false;
     const std::string& name = type.members.front().name;
-    return name.starts_with('_') || name.ends_with('_');
+    constexpr std::array wrappers{"Atomic", "atomic", "UnsafeCell", "Cell", "MaybeUninit", "ManuallyDrop"};
+    return name.starts_with('_') || name.ends_with('_') ||
+           std::ranges::any_of(wrappers, [&](const char* start) { return type.name.starts_with(start); });
+}
+
+bool is_scalar(const Image& image, TypeId id) {
+    const Type& type = image.types[id];
+    return type.members.empty() ? type.element == no_type
+                                : is_wrapper(type) && is_scalar(image, type.members.front().type);
 }
 
 // A library's type whose members all have reserved names, as a pthread_mutex_t's do. Its user cannot take it apart.
@@ -49,28 +49,51 @@ Field plain_field(const std::string& name, u64 offset, u64 size) {
 
 bool sounds_like_lock(std::string_view name) {
     const std::string words = lower_case(name.substr(name.rfind('.') + 1));
-    if (words.find("block") != std::string::npos || words.find("clock") != std::string::npos) return false;
+    if (words.find("block") != std::string::npos || words.find("clock") != std::string::npos || words.ends_with(')'))
+        return false;
     return std::ranges::any_of(std::array{"lock", "mutex", "sem"},
                                [&](const char* word) { return words.find(word) != std::string::npos; });
+}
+
+Field descend(const Image& image, std::string name, TypeId id, u64 offset, Naming naming);
+
+// The member that holds `offset`. Of a union's, that is the first which fits the accesses there, or else the first.
+const Member* member_at(const Image& image, const Type& type, u64 offset, Naming naming) {
+    const auto holds = [&](const Member& member) { return offset - member.offset < image.types[member.type].size; };
+    const auto first = std::ranges::find_if(type.members, holds);
+    if (first == type.members.end()) return nullptr;
+    if (naming.size == 0 || std::none_of(first + 1, type.members.end(), holds)) return &*first;
+    const auto fitting = std::find_if(first, type.members.end(), [&](const Member& member) {
+        // Without the size, so that unions in unions cannot take exponential time.
+        const Field field = holds(member) ? descend(image, "", member.type, offset - member.offset, {}) : Field{};
+        return field.offset == 0 && field.size == naming.size && !field.padding;
+    });
+    return fitting != type.members.end() ? &*fitting : &*first;
+}
+
+// Whether a lock whose word is in this member of a structure is the structure itself. "clh" says more than "clh.tail".
+bool is_whole_lock(const Image& image, const std::string& name, const Type& type, const Member& member, u64 offset) {
+    constexpr u64 small = 16, large = 128;
+    if (sounds_like_lock(name) || sounds_like_lock(type.name)) return offset == 0 || type.size <= large;
+    return !name.ends_with(')') && is_scalar(image, member.type) && !sounds_like_lock(member.name) &&
+           (offset == 0 || type.size <= small);
 }
 
 Field descend(const Image& image, std::string name, TypeId id, u64 offset, Naming naming) {
     for (;;) {
         const Type& type = image.types[id];
         if (offset >= type.size) return plain_field(name, offset, 0);
-        const bool is_array = type.element != no_type && image.types[type.element].size != 0;
-        const bool is_lock =
-            naming == Naming::Lock && offset == 0 && (sounds_like_lock(name) || sounds_like_lock(type.name));
-        if (!is_array && (type.members.empty() || is_lock || is_opaque(type))) return {name, offset, type.size};
-        if (is_array) {
+        if (type.element != no_type && image.types[type.element].size != 0) {
             const u64 stride = image.types[type.element].size;
             name += fmt::format("[{}]", offset / stride);
             offset %= stride;
             id = type.element;
             continue;
         }
-        const Member* member = member_at(image, type, offset);
+        if (type.members.empty() || is_opaque(type)) return {name, offset, type.size};
+        const Member* member = member_at(image, type, offset, naming);
         if (member == nullptr) return padding_at(image, type, name, offset);
+        if (naming.is_lock && is_whole_lock(image, name, type, *member, offset)) return {name, offset, type.size};
         if (!member->name.empty() && !is_wrapper(type)) name += "." + member->name;
         offset -= member->offset;
         id = member->type;
@@ -151,7 +174,8 @@ std::vector<Frame> Symbols::frames(ImageId image, std::span<const VirtAddr> stac
     for (std::size_t depth = 0; depth < stack.size(); ++depth) {
         // A return address may already belong to the next line, or to the next function.
         const u64 back = depth == 0 ? 0 : 1;
-        for (Frame frame : frames_in(images_.at(image), {stack[depth] - back, image})) {
+        const ImageId owner = owner_of(image, stack[depth] - back);
+        for (Frame frame : frames_in(images_.at(owner), {stack[depth] - back, owner})) {
             frame.address.pc += back;
             frame.offset += back;
             result.push_back(frame);

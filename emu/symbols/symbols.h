@@ -49,8 +49,14 @@ struct Field {
     bool padding = false;
 };
 
-// Several nested things may start at one address. The lock at "table.lock.locked" is "table.lock".
-enum class Naming : u8 { Innermost, Lock };
+// Which of the nested things at an address to name.
+struct Naming {
+    bool is_lock = false;  // the lock at "table.lock.locked" is "table.lock"
+    u8 size = 0;           // of the accesses there, if known. It chooses among the members of a union
+
+    static const Naming Innermost, Lock;
+};
+inline constexpr Naming Naming::Innermost{}, Naming::Lock{.is_lock = true};
 
 class Symbols {
 public:
@@ -62,6 +68,13 @@ public:
     [[nodiscard]] std::size_t size() const { return images_.size(); }
     [[nodiscard]] const Image& image(ImageId id) const { return images_.at(id); }
     [[nodiscard]] const Image& kernel() const { return images_.front(); }
+
+    // The image whose code lies at the address: the program's if it has any there, and otherwise the kernel's.
+    [[nodiscard]] ImageId owner_of(ImageId program, VirtAddr address) const {
+        return program != kernel_image && !image(program).has_code_at(address) && kernel().has_code_at(address)
+                   ? kernel_image
+                   : program;
+    }
 
     // The frames at one address, innermost first. There is always at least one, and the last is not inlined.
     [[nodiscard]] std::vector<Frame> frames(CodeAddress address) const;

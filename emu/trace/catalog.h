@@ -12,6 +12,7 @@
 #include "emu/ground/topology.h"
 #include "emu/symbols/symbols.h"
 #include "emu/trace/events.h"
+#include "emu/trace/lock_frames.h"
 
 namespace smpscope {
 
@@ -52,8 +53,15 @@ struct LockInfo {
     PhysAddr physical = 0;
     ImageId image = kernel_image;
     LockClass lock_class = LockClass::Spin;
+    bool is_discovered = false;  // from its behaviour, without markers or a profile
 
     bool operator==(const LockInfo&) const = default;
+};
+
+// Why the contended atomic instructions at an address were not taken for a lock.
+struct DoubtfulWord {
+    PhysAddr physical = 0;
+    std::string reason;
 };
 
 // The machine's own counts for the whole run, whatever was filtered out of the trace.
@@ -62,6 +70,7 @@ struct RunTotals {
     std::vector<CoreStatistics> cpus;
     std::vector<CommandResult> commands{};
     std::vector<std::string> warnings{};  // what the recorder could not do as it was asked
+    std::vector<DoubtfulWord> doubts{};
 };
 
 // The measured region begins at the first edge, ends at the second, begins again at the third, and so on.
@@ -85,7 +94,21 @@ struct Catalog {
     std::deque<Cycle> command_cycles;                // when each command was typed
     std::deque<RegionEdge> region;
     std::deque<Remark> remarks;
+    std::deque<HoldSites> holds{};      // one for each stack at which a lock was taken or released
+    LockFrames lock_frames{};          // what those show
     std::optional<RunTotals> totals;  // once the run has ended
+
+    // A spinlock that another CPU releases shows nothing.
+    void add_hold(const LockEvent& release) {
+        const HoldSites hold{release.acquired_at, release.stack};
+        if (lock_frames.knows(hold) || (release.other != release.cpu && locks[release.lock].lock_class == LockClass::Spin)) return;
+        holds.push_back(hold);
+        lock_frames.learn(hold, frames(hold.acquired_at), frames(hold.released_at));
+    }
+    // The frames of a stack from the first that is not the lock's own code.
+    [[nodiscard]] std::vector<Frame> caller_of_lock(StackId id) const {
+        return lock_frames.without_own(id, frames(id));
+    }
 
     [[nodiscard]] std::vector<Frame> frames(StackId id) const {
         return symbols.frames(stacks.at(id).image, stacks.at(id).addresses);

@@ -90,6 +90,7 @@ void code_tables(auto& wire, auto& catalog, const TableSizes& known) {
         wire.number(lock.physical);
         wire.index(lock.image, catalog.symbols.size());
         wire.number(lock.lock_class, static_cast<u64>(LockClass::Semaphore));
+        if (wire.format >= 2) wire.number(lock.is_discovered, 1);
     };
     wire.list(catalog.strings, [&](auto& text) { wire.text(text); }, known.strings);
     wire.list(catalog.stacks, code_stack, known.stacks);
@@ -105,7 +106,12 @@ void code_tables(auto& wire, auto& catalog, const TableSizes& known) {
         wire.text(remark.text);
     };
     wire.list(catalog.region, code_edge, known.edges);
+    const auto code_hold = [&](auto& hold) {
+        wire.index(hold.acquired_at, catalog.stacks.size());
+        wire.index(hold.released_at, catalog.stacks.size());
+    };
     wire.list(catalog.remarks, code_remark, known.remarks);
+    wire.list(catalog.holds, code_hold, known.holds);
 }
 
 void code_result(auto& wire, auto& result) {
@@ -133,6 +139,10 @@ void code_totals(auto& wire, auto& totals) {
     if (wire.format < 2) return;
     wire.list(totals.commands, [&](auto& result) { code_result(wire, result); });
     wire.list(totals.warnings, [&](auto& warning) { wire.text(warning); });
+    wire.list(totals.doubts, [&](auto& doubt) {
+        wire.number(doubt.physical);
+        wire.text(doubt.reason);
+    });
 }
 
 }  // namespace
@@ -162,7 +172,12 @@ Image read_image(WireReader& wire) {
 }
 
 void read_tables(WireReader& wire, Catalog& catalog) {
-    code_tables(wire, catalog, TableSizes::of(catalog));
+    const TableSizes known = TableSizes::of(catalog);
+    code_tables(wire, catalog, known);
+    for (std::size_t index = known.holds; index < catalog.holds.size(); ++index) {
+        const HoldSites hold = catalog.holds[index];
+        catalog.lock_frames.learn(hold, catalog.frames(hold.acquired_at), catalog.frames(hold.released_at));
+    }
     if (!std::ranges::is_sorted(catalog.region, {}, &RegionEdge::cycle))
         throw_damaged("the measured region is out of order");
     // The text of a command that came from a pipe is known only at the end.

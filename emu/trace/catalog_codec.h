@@ -14,10 +14,11 @@ struct TableSizes {
     std::size_t commands = 0;
     std::size_t edges = 0;
     std::size_t remarks = 0;
+    std::size_t holds = 0;
 
     static TableSizes of(const Catalog& catalog) {
-        return {catalog.strings.size(),        catalog.stacks.size(), catalog.locks.size(),
-                catalog.command_cycles.size(), catalog.region.size(), catalog.remarks.size()};
+        return {catalog.strings.size(), catalog.stacks.size(),  catalog.locks.size(), catalog.command_cycles.size(),
+                catalog.region.size(),  catalog.remarks.size(), catalog.holds.size()};
     }
     bool operator==(const TableSizes&) const = default;
 };

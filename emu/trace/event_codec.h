@@ -75,6 +75,11 @@ public:
             choice(event.spins, true);
             streams[Who].number(event.call);
         }
+        if (event.op == LockOp::Wait && what().format >= 2) {
+            choice(event.is_try, true);
+            choice(event.was_contended, true);
+            streams[Cost].number(event.waited);
+        }
         if (event.op == LockOp::Wait) return;
         cpu_or_none(event.other);
         stack(event.acquired_at);
@@ -101,6 +106,7 @@ public:
         what().number(event.size);
         what().index(event.type, catalog_.strings.size());
         what().index(event.image, catalog_.symbols.size());
+        if (what().format >= 2) what().number(event.offset);
     }
 
     void code(MaybeConst<ControlEvent> auto& event) {

@@ -49,7 +49,12 @@ struct LockEvent {
     bool shared = false;     // taken as one of several readers
     bool contended = false;  // Acquired and Abandoned: someone else held the lock during the wait
     bool interrupts_enabled = false;
-    bool spins = false;  // Wait: the guest says that this waiter spins, whatever the lock's class
+    bool spins = false;   // Wait: the guest says that this waiter spins, whatever the lock's class
+    bool is_try = false;  // Wait: it is known to give up at once if it finds the lock held
+    // The Wait of a discovered lock comes when its first access is over, which took this long and may have been
+    // contended.
+    bool was_contended = false;
+    u32 waited = 0;
     // Where a wait is a call of a function: the place of its return address, which pairs the Wait with its end.
     u64 call = 0;
 
@@ -87,6 +92,7 @@ struct ObjectEvent {
     StringId type = 0;
     ImageId image = kernel_image;  // whose DWARF has the type
     CpuId cpu = 0;
+    u32 offset = 0;  // where in the object this memory starts
 
     bool operator==(const ObjectEvent&) const = default;
 };

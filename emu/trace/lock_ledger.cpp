@@ -96,7 +96,8 @@ LockEvent LockLedger::follow(const LockEvent& event) {
 void LockLedger::begin_wait(const LockEvent& event) {
     LockClaim wait = claim_of(event);
     wait.rivals_before = locks_[event.lock].rivals(wait.shared);
-    wait.found_held = locks_[event.lock].keeps_out(wait.shared);
+    wait.found_held = event.was_contended || locks_[event.lock].keeps_out(wait.shared);
+    wait.at.cycle -= std::min<Cycle>(event.waited, event.cycle);
     // A thread that starts the same wait again has given the first one up.
     const auto same = find_newest(waits_, [&](const LockClaim& other) {
         return other.at.thread == wait.at.thread && other.lock == wait.lock && other.call == wait.call &&

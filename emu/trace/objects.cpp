@@ -29,7 +29,8 @@ DataAddress ObjectMap::locate(ImageId program, VirtAddr address, PhysAddr physic
     if (after != objects_.begin()) {
         const ObjectEvent& object = std::prev(after)->second;
         const u64 offset = physical - object.physical;
-        if (offset < object.size) return {object.address + offset, object.image, object.type, object.address};
+        if (offset < object.size)
+            return {object.address + offset, object.image, object.type, object.address - object.offset};
     }
     return {address, program};
 }

@@ -145,6 +145,19 @@ TraceReader::TraceReader(const std::string& path) : file_(std::make_unique<File>
             catalog_.run.commands[index] = catalog_.totals->commands[index].command;
     }
     if (position == 0) throw InputError("{}: the trace was cut short before its first chunk; record it again", path);
+    if (file_->format() == 1) find_holds();
+}
+
+// Format 1 has no table of them.
+void TraceReader::find_holds() {
+    struct Finder final : EventSink {
+        explicit Finder(Catalog& to_fill) : catalog(to_fill) {}
+        void on_lock(const LockEvent& event) override {
+            if (event.op == LockOp::Release) catalog.add_hold(event);
+        }
+        Catalog& catalog;
+    } finder(catalog_);
+    if (!catalog_.locks.empty()) read(finder);
 }
 
 TraceReader::~TraceReader() = default;

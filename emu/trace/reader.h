@@ -42,6 +42,8 @@ public:
     void read_chunk(std::size_t index, EventSink& sink) const;
 
 private:
+    void find_holds();
+
     class File;
 
     std::unique_ptr<File> file_;

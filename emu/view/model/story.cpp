@@ -176,9 +176,10 @@ Story tell(const LockHistory& history, std::size_t step) {
             {FromPeer, move->to, only(move->from), "hand-off: " + cycles_in_words(move->arrived - move->left)});
     }
     const Catalog& catalog = history.recording().catalog();
-    story.code = caller_of_lock(catalog.frames(stack));
+    story.code = catalog.caller_of_lock(stack);
     if (const Stack& frames = catalog.stacks[stack]; !frames.addresses.empty())
-        story.instruction = CodeAddress{frames.addresses.front(), frames.image};
+        story.instruction =
+            CodeAddress{frames.addresses.front(), catalog.symbols.owner_of(frames.image, frames.addresses.front())};
     return story;
 }
 

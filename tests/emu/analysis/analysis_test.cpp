@@ -84,18 +84,6 @@ TEST_CASE("every figure of a lock is as worked out by hand") {
     CHECK(lock.holding_sites[0].cycles == 60);
 }
 
-TEST_CASE("a lock's own frames are not its call site") {
-    const auto site = [](std::initializer_list<std::string_view> functions) {
-        std::vector<Frame> frames;
-        for (const std::string_view function : functions) frames.emplace_back().function = function;
-        return caller_of_lock(frames).front().name();
-    };
-    CHECK(site({"mark::emit", "mark::lock_wait", "TicketLock::acquire", "Guard::Guard", "kalloc", "main"}) == "kalloc");
-    CHECK(site({"acquire", "acquiresleep", "ilock", "namex"}) == "ilock");
-    CHECK(site({"take", "read_block", "main"}) == "read_block");
-    CHECK(site({"spin_lock", "lockbench", "main"}) == "lockbench");
-}
-
 TEST_CASE("stores to neighbouring fields are false sharing") {
     Script script;
     share_falsely(script, 2);

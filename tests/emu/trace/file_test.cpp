@@ -49,7 +49,18 @@ Script one_of_each(unsigned format = 2) {
     script.catalog.remarks = {{25, "a verdict"}};
     script.catalog.totals->commands = {{"work", 3, CommandResult::Failure::Killed}};
     script.catalog.totals->warnings = {"a warning"};
-    script.events.emplace_back(LockEvent{.cycle = 20, .thread = 5, .cpu = 1, .spins = true, .call = high});
+    script.catalog.totals->doubts = {{0x6000, "a counter"}};
+    script.catalog.locks.front().is_discovered = true;
+    script.catalog.holds = {{from_worker, from_kalloc}};
+    script.events.emplace_back(LockEvent{.cycle = 20,
+                                         .thread = 5,
+                                         .cpu = 1,
+                                         .spins = true,
+                                         .is_try = true,
+                                         .was_contended = true,
+                                         .waited = 9,
+                                         .call = high});
+    script.events.emplace_back(ObjectEvent{20, high, 0x5000, 600, 1, 1, 2, 48});
     script.events.emplace_back(CyclesEvent{21, {high, 1}, {{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}}, 12, 13, 0, 2});
     script.events.emplace_back(StallEvent{22, {high, 1}, high + 8, 0x6000, 140, 4, AccessKind::Store, true, 3});
     return script;
@@ -104,6 +115,8 @@ void check_holds_one_of_each(const std::string& path, unsigned format = 2) {
     CHECK(catalog.run.has_stalls == (format != 1));
     if (format == 1) return;
     CHECK(catalog.region.at(1).operations == 77);
+    CHECK(catalog.holds.at(0).released_at == from_kalloc);
+    CHECK(catalog.totals->doubts.at(0).reason == "a counter");
     CHECK(catalog.remarks.at(0).text == "a verdict");
     CHECK(catalog.totals->commands.at(0).failure == CommandResult::Failure::Killed);
     CHECK(catalog.totals->warnings.at(0) == "a warning");

@@ -1,0 +1,1 @@
+smpscope_library(discovery smpscope_cpu)

@@ -1,0 +1,78 @@
+#include "emu/record/stack_variables.h"
+
+#include "emu/engine/engine.h"
+#include "emu/record/guest_memory.h"
+#include "emu/symbols/names.h"
+
+namespace smpscope {
+
+void StackVariables::announce(const Core& core, const Engine* engine, const Image& image, const Firing& use,
+                              std::vector<Firing>& firings) {
+    constexpr Cycle between_looks = 200'000;
+    if (image.frames.empty() || !is_due(use.physical, use.cycle)) return;
+    looks_[use.physical / line_size % looks_.size()] = {line_of(use.physical), use.cycle + between_looks};
+
+    bool is_found = false;
+    for (CpuId cpu = 0; cpu < max_cpus && !is_found; ++cpu) {
+        const Core* runner = cpu == core.id()                            ? &core
+                             : engine != nullptr && cpu < engine->cpus() ? &engine->core(cpu)
+                                                                         : nullptr;
+        is_found = announce_in(core, calls_.running_on(cpu), runner, image, use, firings);
+    }
+    calls_.for_each_put_aside([&](CallStacks::Calls& calls) {
+        is_found = is_found || announce_in(core, calls, nullptr, image, use, firings);
+    });
+}
+
+// A function's frame lies between the slot of its own call and that of the call which it has made.
+bool StackVariables::announce_in(const Core& core, CallStacks::Calls& calls, const Core* runner, const Image& image,
+                                 const Firing& use, std::vector<Firing>& firings) {
+    constexpr u64 largest_frame = 1 << 20;
+    const VirtAddr address = use.arguments[0];
+    const u64 space = use.user ? core.registers().cr3 : 0;
+    const auto own = std::find_if(calls.rbegin(), calls.rend(), [&](const OpenCall& call) {
+        return call.kind == OpenCall::Kind::Call && call.space == space && call.slot - address < largest_frame;
+    });
+    if (own == calls.rend() || (own == calls.rbegin() && runner == nullptr)) return false;
+
+    const bool is_running = own == calls.rbegin();
+    const Symbol* function = image.function_at(is_running ? runner->pc() : std::prev(own)->return_address - 1);
+    const FrameLayout* layout = function != nullptr ? last_at_or_before(image.frames, function->address) : nullptr;
+    if (layout == nullptr || layout->address != function->address) return false;
+    const std::array<u64, 3> bases{own->slot + image.pointer_size,
+                                   is_running ? register_value(*runner, BP) : std::prev(own)->frame_pointer,
+                                   is_running ? stack_top(*runner) : std::prev(own)->slot + image.pointer_size};
+    const VirtAddr start = bases[static_cast<std::size_t>(layout->base)] + static_cast<u64>(layout->offset);
+    const Type& type = image.types[layout->type];
+    if (address - start >= type.size) return false;
+
+    // The pages of a stack need not be neighbours in physical memory.
+    const VirtAddr page = address - address % page_size;
+    const VirtAddr begin = std::max(start, page);
+    Firing object = use;
+    object.kind = MarkerKind::Object;
+    object.arguments = {begin, std::min(start + type.size, page + page_size) - begin};
+    object.physical = use.physical - (address - begin);
+    object.offset = static_cast<u32>(begin - start);
+    object.text = type.name;
+    const std::pair key{space, own->slot};
+    if (!std::exchange(own->has_named_variables, true)) announced_.erase(key);
+    const auto [first, last] = announced_.equal_range(key);
+    if (std::any_of(first, last, [&](const auto& entry) { return entry.second.physical == object.physical; }))
+        return true;
+    firings.push_back(announced_.emplace(key, std::move(object))->second);
+    return true;
+}
+
+void StackVariables::free(const Core& core, const OpenCall& call, std::vector<Firing>& firings) {
+    while (auto entry = announced_.extract({call.space, call.slot})) {
+        Firing& object = firings.emplace_back(std::move(entry.mapped()));
+        object.kind = MarkerKind::MemoryFreed;
+        object.cycle = core.now();
+        object.cpu = core.id();
+        for (u64 offset = 0; offset < object.arguments[1] + line_size; offset += line_size)
+            looks_[(object.physical + offset) / line_size % looks_.size()] = {};
+    }
+}
+
+}  // namespace smpscope

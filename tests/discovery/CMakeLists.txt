@@ -1,0 +1,1 @@
+add_test(NAME discovery COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check ${PROJECT_BINARY_DIR})
