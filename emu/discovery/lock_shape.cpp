@@ -1,5 +1,6 @@
 #include "emu/discovery/lock_shape.h"
 
+#include <algorithm>
 #include <bit>
 #include <vector>
 

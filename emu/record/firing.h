@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 
 #include "emu/symbols/image.h"
@@ -27,7 +28,7 @@ struct Firing {
     // contended.
     bool was_contended = false;
     u32 waited = 0;
-    u32 offset = 0;  // for an Object: where in the object its memory starts
+    std::optional<u32> frame_offset{};  // for an Object on a stack: where in the frame its memory starts
     // The name or message that the arguments lead to. By the end of a long window its memory may have been reused.
     std::string text{};
 };

@@ -39,7 +39,15 @@ void FiringInterpreter::interpret(const Firing& firing, ImageId image, StackId s
     case MarkerKind::Object:
     case MarkerKind::MemoryFreed: {
         const StringId type = firing.kind == MarkerKind::Object ? tables_.string(firing.text) : 0;
-        const ObjectEvent object{firing.cycle, first, firing.physical, second, type, image, firing.cpu, firing.offset};
+        const ObjectEvent object{firing.cycle,
+                                 first,
+                                 firing.physical,
+                                 second,
+                                 type,
+                                 image,
+                                 firing.cpu,
+                                 firing.frame_offset.has_value(),
+                                 firing.frame_offset.value_or(0)};
         objects_.update(object);
         ledger_.follow(object);
         return sink_.put(object);

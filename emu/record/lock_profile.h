@@ -1,4 +1,4 @@
-// Markers for a kernel that has none: a TOML file names its lock and thread functions. See docs/reports.md.
+// Markers for a kernel that has none: a TOML file names its lock and thread functions. See docs/names.md.
 #pragma once
 
 #include <algorithm>

@@ -53,7 +53,7 @@ bool StackVariables::announce_in(const Core& core, CallStacks::Calls& calls, con
     object.kind = MarkerKind::Object;
     object.arguments = {begin, std::min(start + type.size, page + page_size) - begin};
     object.physical = use.physical - (address - begin);
-    object.offset = static_cast<u32>(begin - start);
+    object.frame_offset = static_cast<u32>(begin - start);
     object.text = type.name;
     const std::pair key{space, own->slot};
     if (!std::exchange(own->has_named_variables, true)) announced_.erase(key);
@@ -68,6 +68,7 @@ void StackVariables::free(const Core& core, const OpenCall& call, std::vector<Fi
     while (auto entry = announced_.extract({call.space, call.slot})) {
         Firing& object = firings.emplace_back(std::move(entry.mapped()));
         object.kind = MarkerKind::MemoryFreed;
+        object.frame_offset.reset();
         object.cycle = core.now();
         object.cpu = core.id();
         for (u64 offset = 0; offset < object.arguments[1] + line_size; offset += line_size)

@@ -106,7 +106,9 @@ public:
         what().number(event.size);
         what().index(event.type, catalog_.strings.size());
         what().index(event.image, catalog_.symbols.size());
-        if (what().format >= 2) what().number(event.offset);
+        if (what().format < 2) return;
+        choice(event.is_frame, true);
+        what().number(event.offset);
     }
 
     void code(MaybeConst<ControlEvent> auto& event) {

@@ -92,6 +92,8 @@ struct ObjectEvent {
     StringId type = 0;
     ImageId image = kernel_image;  // whose DWARF has the type
     CpuId cpu = 0;
+    // A stack frame is announced late, when it may already hold locks, and a page at a time.
+    bool is_frame = false;
     u32 offset = 0;  // where in the object this memory starts
 
     bool operator==(const ObjectEvent&) const = default;

@@ -219,6 +219,7 @@ void LockLedger::switch_thread(const ThreadEvent& event) {
 }
 
 void LockLedger::follow(const ObjectEvent& event) {
+    if (event.is_frame) return;
     const auto is_gone = [&](const LockClaim& claim) {
         return catalog_.locks[claim.lock].physical - event.physical < event.size;
     };

@@ -127,8 +127,19 @@ TEST_CASE("a profile finds the lock, its name and its callers") {
     CHECK(lock.holding_sites.at(0).path.front().source().ends_with("// HOLDER"));
 }
 
-TEST_CASE("without a profile, the contended atomics are ranked") {
+TEST_CASE("without a profile the lock is discovered, and the counter is said not to be one") {
     const PaperRun run(std::vector<Setting>{{"lock-profile", "none"}});
+    REQUIRE(run.overview.locks.locks.size() == 1);
+    const LockStats& lock = run.overview.locks.locks.front();
+    CHECK((lock.name == "table_lock" && lock.is_discovered));
+    CHECK(lock.cpu_acquisitions == std::vector{rounds, rounds});
+    CHECK(lock.contentions() == rounds);
+    CHECK(lock.waiting_sites.at(0).path.front().source().ends_with("// WAITER"));
+    CHECK(run.overview.locks.atomics.at(1).doubt.ends_with("like a counter"));
+}
+
+TEST_CASE("without a profile or discovery, the contended atomics are ranked") {
+    const PaperRun run(std::vector<Setting>{{"lock-profile", "none"}, {"no-discovery", "true"}});
     CHECK(run.overview.locks.locks.empty());
     REQUIRE(run.overview.locks.atomics.size() == 2);
     CHECK((run.overview.locks.atomics[0].name == "table_lock.locked" &&

@@ -60,7 +60,7 @@ Script one_of_each(unsigned format = 2) {
                                          .was_contended = true,
                                          .waited = 9,
                                          .call = high});
-    script.events.emplace_back(ObjectEvent{20, high, 0x5000, 600, 1, 1, 2, 48});
+    script.events.emplace_back(ObjectEvent{20, high, 0x5000, 600, 1, 1, 2, true, 48});
     script.events.emplace_back(CyclesEvent{21, {high, 1}, {{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}}, 12, 13, 0, 2});
     script.events.emplace_back(StallEvent{22, {high, 1}, high + 8, 0x6000, 140, 4, AccessKind::Store, true, 3});
     return script;
