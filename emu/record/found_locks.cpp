@@ -56,9 +56,9 @@ FoundLocks::Position FoundLocks::wait(Claims& claims, const LockStep& step) {
     // It may have given up a read for a write.
     if (claim != claims.list.end()) abandon(claims, claim, step);
 
-    const Cycle last_release = std::max(claims.last_release[0], step.shared ? 0 : claims.last_release[1]);
+    const Instant last_release = std::max(claims.last_release[0], claims.last_release[step.shared ? 0 : 1]);
     fire({.is_try = step.gives_up,
-          .was_contended = last_release > step.began,
+          .was_contended = last_release > Instant(step.began, step.cpu),
           .waited = static_cast<u32>(step.cycle - step.began)},
          MarkerKind::LockWait, step, step.shared);
     claims.list.push_back({.thread = ledger_.thread_on(step.cpu),
@@ -79,8 +79,8 @@ void FoundLocks::hold(Claim& claim, const LockStep& step) {
 
 void FoundLocks::release(Claims& claims, Position claim, const LockStep& step) {
     // As with markers, a hold ends where its release begins.
-    Cycle& last_release = claims.last_release[claim->shared ? 1 : 0];
-    last_release = std::max(last_release, step.began);
+    Instant& last_release = claims.last_release[claim->shared ? 1 : 0];
+    last_release = std::max(last_release, {step.began, step.cpu});
     claims.list.erase(claim);
     fire({}, MarkerKind::LockRelease, step);
 }

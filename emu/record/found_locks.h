@@ -43,10 +43,11 @@ private:
         Cycle since = 0;
         Cycle next_look = 0;
     };
+    using Instant = std::pair<Cycle, CpuId>;  // in the order of events
     struct Claims {
         FoundLock* lock = nullptr;
         std::vector<Claim> list;              // oldest first
-        std::array<Cycle, 2> last_release{};  // by a writer, and by a reader
+        std::array<Instant, 2> last_release{};  // by a writer, and by a reader
     };
     using Position = std::vector<Claim>::iterator;
 

@@ -1,1 +1,2 @@
 add_test(NAME discovery COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check ${PROJECT_BINARY_DIR})
+add_test(NAME discovery/names COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/names ${PROJECT_BINARY_DIR})

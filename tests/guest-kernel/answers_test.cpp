@@ -267,6 +267,33 @@ TEST_CASE_FIXTURE(Answers, "a program that runs when a snapshot is saved keeps i
           100);
 }
 
+TEST_CASE_FIXTURE(Answers, "without its markers, the kernel's three costliest spinlocks come out the same") {
+    for (const char* algorithm : {"spinlock=tas", "spinlock=mcs"}) {
+        const auto costliest = [&](const Words& options) {
+            record({"usertests p"}, options + Words{"--append", algorithm});
+            std::vector<Json> locks = report("locks").at("locks").items();
+            std::erase_if(locks, [](const Json& lock) { return lock.at("class").as_string() != "spin"; });
+            return locks;
+        };
+        const std::vector<Json> marked = costliest({}), discovered = costliest({"--no-lock-markers"});
+        for (std::size_t rank = 0; rank < 3; ++rank) {
+            CAPTURE(marked.at(rank).at("name").as_string());
+            const auto site = [](const Json& lock) { return lock.at("waiting_sites").items().at(0).at("function").as_string(); };
+            CHECK(site(discovered.at(rank)) == site(marked.at(rank)));
+            CHECK(discovered.at(rank).at("wait_total").as_number() == doctest::Approx(marked.at(rank).at("wait_total").as_number()).epsilon(0.05));
+        }
+    }
+}
+
+TEST_CASE_FIXTURE(Answers, "a stack goes on from the kernel into the program that made the system call") {
+    record({"ls"});
+    CHECK(smpscope({"report", "functions", trace, "--folded"}).has(";main;"));
+    const Json locks = report("locks", {"--lock", "console"});
+    const Json& stack = locks.at("locks").items().at(0).at("holding_sites").items().at(0).at("stack");
+    CHECK(std::ranges::any_of(stack.items(), [](const Json& frame) { return mentions(frame, "handle_syscall"); }));
+    CHECK(std::ranges::any_of(stack.items(), [](const Json& frame) { return mentions(frame, "ls.cpp"); }));
+}
+
 TEST_CASE_FIXTURE(Answers, "a command that fails is a warning everywhere, and a failure under --strict") {
     const std::string program = build("faults");
     const std::tuple<const char*, const char*, u64> cases[] = {
