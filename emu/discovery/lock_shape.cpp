@@ -11,6 +11,7 @@ using Kind = LockShape::Kind;
 
 constexpr unsigned short_way = 200;  // in instructions
 constexpr unsigned long_way = 4000;
+constexpr unsigned longest_back_off = 100'000;
 constexpr unsigned polls_of_a_waiter = 4;
 constexpr u64 largest_lock = 256;  // in bytes; a node's size too
 
@@ -32,7 +33,10 @@ struct Course {
     unsigned steps = 0;
     bool is_atomic = false;
     bool reads_other_data = false;  // beside the word and the stack
-    std::vector<UseSite> polled{};  // of any word, in the order in which they showed
+    bool retakes_another = false;   // it stores to another word and then locks that, as if it had backed out of a lock
+    std::vector<GuestWord> written{};     // off the stack
+    std::vector<GuestWord> read_first{};  // before the first of those
+    std::vector<UseSite> polled{};        // of any word, in the order in which they showed
 
     [[nodiscard]] bool changes() const { return end == End::Changes; }
     [[nodiscard]] bool polls() const { return end == End::Polls; }
@@ -58,7 +62,15 @@ Course follow(Rehearsal& thread, GuestWord word, unsigned most_steps = long_way)
         course.is_atomic = use->is_atomic;
         const bool is_word = use->word.overlaps(word);
         if (is_word && use->changes) return ended(Course::End::Changes);
-        course.reads_other_data |= !is_word && !use->writes && !thread.is_on_stack(use->word.address);
+        const bool is_shared = !thread.is_on_stack(use->word.address);
+        const auto note = [&](std::vector<GuestWord>& words) {
+            constexpr std::size_t most_words = 16;
+            if (words.size() < most_words && std::ranges::count(words, use->word) == 0) words.push_back(use->word);
+        };
+        course.reads_other_data |= !is_word && !use->writes && is_shared;
+        course.retakes_another |= use->changes && use->is_atomic && std::ranges::count(course.written, use->word) != 0;
+        if (use->changes && !use->is_atomic && is_shared) note(course.written);
+        if (!use->writes && course.written.empty()) note(course.read_first);
         if (use->changes || ++looks[course.last] != polls_of_a_waiter) continue;
         course.polled.push_back(course.last);
         if (is_word) return ended(Course::End::Polls);
@@ -75,7 +87,8 @@ public:
 
     LockShape find() {
         first_ = follow(owner_, word_, short_way);
-        if (!first_.changes() || !first_.is_atomic || first_.last.pc != start_.pc()) return shape_;
+        if (!first_.changes() || !first_.is_atomic || first_.last.pc != start_.pc())
+            return with(Kind::Unknown, Doubt::Unclear);
         taken_ = owner_.peek(word_);
         owners_ = follow(owner_, word_);
         if (owners_.polls()) return with(Kind::Unknown, Doubt::AllWait);
@@ -139,6 +152,8 @@ private:
         for (const UseSite& site : seconds.polled) {
             if (site.word.address - word_.address + largest_lock > 2 * largest_lock || owners_.has_polled(site))
                 continue;
+            // A ticket is compared before any work is done under it.
+            if (!site.word.overlaps(word_) && std::ranges::count(seconds.read_first, site.word) == 0) continue;
             for (VirtAddr gate = site.word.address; gate < site.word.address + site.word.size; ++gate) {
                 const u64 serving = second.peek({gate, 1});
                 if (gate == word_.address + shift / 8 || !gets_in(second, gate, serving + stride) ||
@@ -154,17 +169,37 @@ private:
         return false;
     }
 
+    // A waiter need not watch the word: it may keep adding to it and taking that back.
+    [[nodiscard]] bool keeps_taking_back(Rehearsal rival, u64 value) const {
+        std::array<Course, 4> changes;
+        for (Course& change : changes) {
+            change = follow(rival, word_);
+            if (!change.changes() || !change.is_atomic || change.is_like(owners_)) return false;
+        }
+        return changes[0].last == changes[2].last && changes[1].last == changes[3].last && rival.peek(word_) == value;
+    }
+
     // A thread that fails may first try again, or take back what it has added. Nothing if it goes the owner's way.
     std::optional<Course> follow_rival(Rehearsal& rival) const {
+        const u64 value = rival.peek(word_);
         if (!rival.step()) return std::nullopt;
         Course course = follow(rival, word_);
-        if (course.changes() && !course.is_like(owners_)) course = follow(rival, word_);
-        return course.is_like(owners_) ? std::nullopt : std::optional(course);
+        if (course.changes() && !course.is_like(owners_)) {
+            if (rival.peek(word_) == value && keeps_taking_back(rival, value))
+                return Course{.end = Course::End::Polls, .last = {}};
+            course = follow(rival, word_);
+        }
+        if (course.is_like(owners_)) return std::nullopt;
+        if (course.end != Course::End::RunsOn || rival.peek(word_) != value) return course;
+        Rehearsal backing_off = rival;
+        const Course later = follow(backing_off, word_, longest_back_off);
+        if (later.polls()) rival = backing_off;
+        return later.polls() ? later : course;
     }
 
     [[nodiscard]] bool takes_it_when_free(Rehearsal waiter) const {
         waiter.poke(word_, free_);
-        const Course course = follow(waiter, word_);
+        const Course course = follow(waiter, word_, longest_back_off);
         return course.changes() && course.is_atomic;
     }
 
@@ -189,6 +224,7 @@ private:
         if (is_like_a_container(*twins)) return with(Kind::NoLock, Doubt::NoRelease);
 
         shape_.blocking_value = taken_;
+        shape_.gives_up = twins->retakes_another;
         if (twins->polls())
             return takes_it_when_free(twin) ? with(Kind::Exclusive) : with(Kind::Unknown, Doubt::AllWait);
         const Mnemonic last = twin.next_mnemonic();
@@ -203,6 +239,11 @@ private:
     LockShape find_shared() {
         if (owners_.changes() && !owner_restores_it()) return with(Kind::NoLock, Doubt::OthersGetThrough);
         const u64 all = word_.mask();
+        // Each reader adds the same. Those who take slots of a bitmap do not.
+        Rehearsal second = twin_at(taken_);
+        if (!follow(second, word_, short_way).changes() ||
+            ((second.peek(word_) - taken_ - (taken_ - free_)) & all) != 0)
+            return with(Kind::NoLock, Doubt::OthersGetThrough);
         std::vector<u64> writers{all, all / 2 + 1, all / 4 + 1, 1U << 31, 1U << 16, 1U << 15, 1U << 8, 1, 2};
         if (free_ >= 1U << 16) writers.push_back(0);  // a lock that counts down from a bias
         if (known_ != nullptr) writers = {known_->blocking_value};
@@ -235,7 +276,8 @@ private:
 std::string_view words_for(Doubt doubt) {
     constexpr auto words = std::to_array<std::string_view>({
         "",
-        "it keeps no other thread out, like a counter",
+        "smpscope could not follow the code around it",
+        "it keeps no other thread out, like a counter or a lock-free list",
         "threads wait for it, but not for a holder, like a barrier",
         "a thread that fails makes a system call, so it may be a sleeping lock",
         "a thread can fail, but no release was seen, like a queue or a flag",
@@ -260,7 +302,10 @@ std::optional<FirstLook> find_first_look(const Rehearsal& start, GuestWord word,
 
     Rehearsal unlucky = start;
     unlucky.poke(word, known.blocking_value);
-    return FirstLook{shape.kind == Kind::Shared, !follow(unlucky, word).polls()};
+    // One that cannot be followed, as when it asks the APIC for its CPU's number, goes by its locked instruction.
+    const Course waiting = follow(unlucky, word);
+    return FirstLook{shape.kind == Kind::Shared,
+                     shape.gives_up || (!waiting.polls() && waiting.end != Course::End::Stops)};
 }
 
 bool may_be_waiting(Rehearsal thread, GuestWord word) {

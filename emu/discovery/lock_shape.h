@@ -13,7 +13,7 @@
 namespace smpscope {
 
 // Why an atomic instruction is not taken for a lock.
-enum class Doubt : u8 { None, OthersGetThrough, AllWait, WaitersMaySleep, NoRelease };
+enum class Doubt : u8 { None, Unclear, OthersGetThrough, AllWait, WaitersMaySleep, NoRelease };
 [[nodiscard]] std::string_view words_for(Doubt doubt);
 
 struct LockShape {

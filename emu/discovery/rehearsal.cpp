@@ -74,7 +74,13 @@ const Instruction& Rehearsal::instruction() {
 // By now pc_ is past the instruction.
 VirtAddr Rehearsal::offset_of(const Instruction& insn) const {
     const u64 base = insn.ip_relative ? pc_ : gpr_[insn.base];
-    return cut_to(base + (gpr_[insn.index] << insn.scale) + static_cast<u64>(insn.displacement), insn.address_size);
+    // With a register as its number, a bit may lie beyond the operand.
+    const bool is_bit_string =
+        insn.mnemonic >= Mnemonic::Bt && insn.mnemonic <= Mnemonic::Btc && insn.source().is_register();
+    const i64 bit = is_bit_string ? static_cast<i64>(with_sign(gpr_[insn.source().number], insn.size)) : 0;
+    const u64 beyond = static_cast<u64>(bit >> 3) & ~u64{insn.size - 1U};
+    return cut_to(base + beyond + (gpr_[insn.index] << insn.scale) + static_cast<u64>(insn.displacement),
+                  insn.address_size);
 }
 
 u64 Rehearsal::read(const Instruction& insn, const Operand& operand) {
@@ -137,6 +143,18 @@ bool Rehearsal::transfer_control(const Instruction& insn) {
     return true;
 }
 
+bool Rehearsal::compare_and_swap_pair(const Instruction& insn) {
+    const Operand memory{Operand::Kind::Memory, sizeof(u64)};
+    const auto pair = [&](Gpr high, Gpr low) { return gpr_[high] << 32 | cut_to(gpr_[low], 4); };
+    const u64 found = read(insn, memory);
+    const bool wins = found == pair(DX, AX);
+    write(insn, memory, wins ? pair(CX, BX) : found);
+    flags_.set_value(wins ? flag::ZF : 0, flag::ZF);
+    set(AX, 4, found);
+    set(DX, 4, found >> 32);
+    return true;
+}
+
 bool Rehearsal::move(const Instruction& insn) {
     using enum Mnemonic;
     const Operand& target = insn.target();
@@ -164,6 +182,7 @@ bool Rehearsal::move(const Instruction& insn) {
         set(AX, 4, clock_);
         set(DX, 4, clock_ >> 32);
         break;
+    case Cmpxchg8b: return insn.size != 8 && compare_and_swap_pair(insn);
     case Cli:
     case Sti: flags_.assign(flag::IF, insn.mnemonic == Sti); break;
     case Nop:

@@ -63,6 +63,7 @@ private:
     void push(unsigned size, u64 value);
     u64 pop(unsigned size);
     bool transfer_control(const Instruction& insn);
+    bool compare_and_swap_pair(const Instruction& insn);
     bool move(const Instruction& insn);
     template <class T>
     bool calculate(const Instruction& insn);

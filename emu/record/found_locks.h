@@ -46,7 +46,7 @@ private:
     using Instant = std::pair<Cycle, CpuId>;  // in the order of events
     struct Claims {
         FoundLock* lock = nullptr;
-        std::vector<Claim> list;              // oldest first
+        std::vector<Claim> list;                // oldest first
         std::array<Instant, 2> last_release{};  // by a writer, and by a reader
     };
     using Position = std::vector<Claim>::iterator;

@@ -21,9 +21,9 @@ std::optional<u8> cached_byte(const Core& core, VirtAddr address, PhysAddr physi
 
 }  // namespace
 
-LockStep& LockFinder::add_step(const Core& core, FoundLock& lock, LockStep::Kind kind, Cycle cycle) {
+LockStep& LockFinder::make_step(const Core& core, FoundLock& lock, LockStep::Kind kind, Cycle cycle) {
     if (spare_.empty()) spare_.push_back(&steps_.emplace_back());
-    LockStep& step = *heap_.emplace_back(spare_.back());
+    LockStep& step = *spare_.back();
     spare_.pop_back();
     cpus_[core.id()].last_step = cycle;
     const CoreStatistics counts = core.statistics();
@@ -38,7 +38,17 @@ LockStep& LockFinder::add_step(const Core& core, FoundLock& lock, LockStep::Kind
             .gate_value = {},
             .transactions = counts.transactions,
             .failed_atomics = counts.failed_atomics};
+    return step;
+}
+
+void LockFinder::postpone(LockStep& step) {
+    heap_.push_back(&step);
     std::ranges::push_heap(heap_, comes_later);
+}
+
+LockStep& LockFinder::add_step(const Core& core, FoundLock& lock, LockStep::Kind kind, Cycle cycle) {
+    LockStep& step = make_step(core, lock, kind, cycle);
+    postpone(step);
     return step;
 }
 
@@ -62,9 +72,10 @@ const LockStep* LockFinder::take_step(Cycle cycle) {
 const LockShape& LockFinder::shape_of(const Core& core, const LockedUpdate& update, const FoundLock* known) {
     constexpr unsigned most_tries = 4;
     Verdict& verdict = verdicts_[calls_.context_of(core, update.access.pc)];
-    const bool is_open = verdict.shape.kind == ShapeKind::Unknown &&
-                         (verdict.tries < most_tries || (known != nullptr && verdict.tries < 2 * most_tries));
-    if (!is_open) return verdict.shape;
+    // With the lock known, code that showed nothing by itself gets another hearing.
+    if (known != nullptr && !std::exchange(verdict.knows_lock, true) && !verdict.shape.is_lock())
+        verdict = {.shape = {}, .knows_lock = true};
+    if (verdict.shape.kind != ShapeKind::Unknown || verdict.tries == most_tries) return verdict.shape;
     ++verdict.tries;
     // Whoever has changed the word as a taker changes it next to give the lock up.
     if (known != nullptr && std::ranges::count(cpus_[core.id()].taken, known) != 0 && update.before != update.after) {
@@ -104,9 +115,9 @@ void LockFinder::on_atomic(const Core& core, const LockedUpdate& update) {
     FoundLock* lock = found != by_word_.end() && !found->second->is_gone ? found->second : nullptr;
     // With sequential consistency, a compiler makes a store of `xchg`.
     if (update.before != update.after && (lock == nullptr || lock->shape.has_queue())) {
-        const std::size_t steps = heap_.size();
         note_write(core, update.access, update.done, lock);
-        if (lock == nullptr && heap_.size() != steps) return;
+        for (LockStep* step : writes_) postpone(*step);
+        if (lock == nullptr && !writes_.empty()) return;
     }
     if (lock == nullptr) {
         if (update.before == update.after) return;
@@ -167,19 +178,21 @@ void LockFinder::note_queue_update(const Core& core, const LockedUpdate& update,
 }
 
 void LockFinder::note_write(const Core& core, const Reference& write, Cycle cycle, const FoundLock* but_for) {
+    writes_.clear();
     const auto gates = gates_.find(write.line());
     if (gates == gates_.end()) return;
     for (const Gate& gate : gates->second) {
         if ((write.bytes() >> gate.offset & 1) == 0 || gate.lock->is_gone || gate.lock == but_for) continue;
         std::erase(cpus_[core.id()].taken, gate.lock);
-        LockStep& step = add_step(core, *gate.lock, LockStep::Kind::Store, cycle);
+        LockStep& step = *writes_.emplace_back(&make_step(core, *gate.lock, LockStep::Kind::Store, cycle));
         step.gate = write.physical - offset_in_line(write.physical) + gate.offset;
         add_stack(step, core, write.pc);
     }
 }
 
-void LockFinder::on_store(const Core& core, const Reference& store, Cycle cycle) {
+std::span<LockStep* const> LockFinder::on_store(const Core& core, const Reference& store, Cycle cycle) {
     note_write(core, store, cycle, nullptr);
+    return writes_;
 }
 
 void LockFinder::on_load_miss(const Core& core, const Access& load) {

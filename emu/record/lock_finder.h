@@ -56,7 +56,9 @@ public:
     explicit LockFinder(const CallStacks& calls) : calls_(calls) {}
 
     void on_atomic(const Core& core, const LockedUpdate& update);
-    void on_store(const Core& core, const Reference& store, Cycle cycle);
+    // Its steps happen at once, so the caller puts them among the core's other records, and gives each back afterwards.
+    [[nodiscard]] std::span<LockStep* const> on_store(const Core& core, const Reference& store, Cycle cycle);
+    void give_back(LockStep& step) { spare_.push_back(&step); }
     // The core is stalled at the load.
     void on_load_miss(const Core& core, const Access& load);
     // Whether the CPU has a step that is later than `cycle`.
@@ -78,6 +80,7 @@ private:
     struct Verdict {
         LockShape shape;
         unsigned tries = 0;
+        bool knows_lock = false;
     };
     // A byte whose loads and stores matter to a lock.
     struct Gate {
@@ -97,6 +100,8 @@ private:
     void note_queue_update(const Core& core, const LockedUpdate& update, FoundLock& lock);
     void note_first_look(const Core& core, const Access& load, FoundLock& lock);
     void note_write(const Core& core, const Reference& write, Cycle cycle, const FoundLock* but_for);
+    LockStep& make_step(const Core& core, FoundLock& lock, LockStep::Kind kind, Cycle cycle);
+    void postpone(LockStep& step);
     LockStep& add_step(const Core& core, FoundLock& lock, LockStep::Kind kind, Cycle cycle);
     void add_stack(LockStep& step, const Core& core, VirtAddr pc);
 
@@ -113,6 +118,7 @@ private:
     std::deque<LockStep> steps_;
     std::vector<LockStep*> heap_;
     std::vector<LockStep*> spare_;
+    std::vector<LockStep*> writes_;  // of the last note_write()
     u64 sequence_ = 0;
     std::vector<u64> addresses_;
 };

@@ -130,9 +130,9 @@ void Probes::fire(const Core& core, const CodeSite& site, std::size_t likely_pro
 
 void Probes::fire_return(const Core& core, const CodeSite& site, const OpenCall& call, std::vector<Firing>& firings) {
     if (call.awaited != nullptr) {
-        check_.note_return(*call.awaited);
         const bool failed =
             call.awaited->role == Hook::Role::TryAcquire && static_cast<u8>(register_value(core, AX)) == 0;
+        check_.note_return(*call.awaited, !failed);
         firings.emplace_back(firing_of(core, site, failed ? MarkerKind::LockAbandoned : MarkerKind::LockAcquired, {}))
             .call = core.peek_translation(call.slot).value_or(call.slot);
     }

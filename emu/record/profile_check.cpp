@@ -44,7 +44,9 @@ std::string ProfileCheck::name_of(const Hook& hook) const {
 
 void ProfileCheck::check_argument(const Core& core, const Hook& hook, u64 argument) {
     const std::vector<VirtAddr> words = locked_words(core);
-    if (words.empty() || std::ranges::any_of(words, [&](VirtAddr word) { return word - argument < largest_lock; }))
+    counts_of(hook).locks_a_word = !words.empty();
+    if (!hook.waits() || words.empty() ||
+        std::ranges::any_of(words, [&](VirtAddr word) { return word - argument < largest_lock; }))
         return;
     failure_ = fmt::format(
         "{} locks the word at {:#x}, but by the profile its argument is {:#x}; {}. The profile's locks were "
@@ -54,7 +56,7 @@ void ProfileCheck::check_argument(const Core& core, const Hook& hook, u64 argume
 
 bool ProfileCheck::accepts_call(const Core& core, const Hook& hook, u64 argument) {
     const bool is_first = counts_of(hook).calls++ == 0;
-    if (is_first && hook.waits() && hook.spins() && !has_failed()) check_argument(core, hook, argument);
+    if (is_first && hook.is_of_lock() && hook.spins() && !has_failed()) check_argument(core, hook, argument);
     return !has_failed() || !hook.is_of_lock();
 }
 
@@ -70,6 +72,8 @@ std::vector<std::string> ProfileCheck::warnings() const {
     struct Table {
         Counts acquires;
         u64 releases = 0;
+        bool release_locks_a_word = false;
+        bool spins = false;
         std::string acquire, release;
     };
     std::map<unsigned, Table> tables;
@@ -80,9 +84,12 @@ std::vector<std::string> ProfileCheck::warnings() const {
             warn(fmt::format("{} was never called, so threads go by their CPUs", name_of(hook)));
         if (!hook.is_of_lock()) continue;
         Table& table = tables[hook.table];
+        table.spins = hook.spins();
         if (hook.role != Hook::Role::TryAcquire) (hook.waits() ? table.acquire : table.release) = name_of(hook);
         (hook.waits() ? table.acquires.calls : table.releases) += counts.calls;
         table.acquires.returns += counts.returns;
+        table.acquires.acquisitions += counts.acquisitions;
+        (hook.waits() ? table.acquires.locks_a_word : table.release_locks_a_word) |= counts.locks_a_word;
     }
     const char* remedy = "check the name, or run without the profile to have spinlocks discovered";
     for (const auto& [number, table] : tables) {
@@ -92,6 +99,15 @@ std::vector<std::string> ProfileCheck::warnings() const {
             warn(fmt::format("{} never returned, so no acquisition was counted; {}", table.acquire, remedy));
         } else if (table.releases == 0 && table.acquires.returns > 1) {
             warn(fmt::format("{} was never called, so holds and contention are wrong; {}", table.release, remedy));
+        } else if (table.release_locks_a_word && !table.acquires.locks_a_word) {
+            warn(fmt::format(
+                "{} has a locked instruction and {} has none, so `acquire` and `release` seem to be exchanged",
+                table.release, table.acquire));
+        } else if (table.releases > table.acquires.acquisitions + max_cpus && table.spins) {
+            warn(
+                fmt::format("{} was called {} times after only {} acquisitions; is a function missing from `acquire` "
+                            "or `try_acquire`, or does a try return 0 for success?",
+                            table.release, table.releases, table.acquires.acquisitions));
         }
     }
     return warnings;

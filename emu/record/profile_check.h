@@ -15,7 +15,10 @@ public:
 
     // At the entry of a hook's function. False for the functions of locks, once the profile has proved wrong.
     [[nodiscard]] bool accepts_call(const Core& core, const Hook& hook, u64 argument);
-    void note_return(const Hook& hook) { ++counts_of(hook).returns; }
+    void note_return(const Hook& hook, bool has_lock) {
+        ++counts_of(hook).returns;
+        counts_of(hook).acquisitions += has_lock ? 1 : 0;
+    }
 
     [[nodiscard]] bool has_failed() const { return !failure_.empty(); }
     // For the end of a run.
@@ -25,6 +28,8 @@ private:
     struct Counts {
         u64 calls = 0;
         u64 returns = 0;
+        u64 acquisitions = 0;
+        bool locks_a_word = false;  // in its first call
     };
 
     Counts& counts_of(const Hook& hook) {

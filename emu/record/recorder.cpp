@@ -137,7 +137,9 @@ bool Recorder::wants_atomics(bool user) const {
 
 void Recorder::on_atomic(const Core& core, const LockedUpdate& update) {
     const Reference& access = update.access;
-    if (!discovers(access.user)) return;
+    // The firmware hands over to the kernel with its own lock held.
+    constexpr PhysAddr firmware = 0xc0000, firmware_end = 0x100000;
+    if (!discovers(access.user) || (access.physical >= firmware && access.physical < firmware_end)) return;
     // What runs between a marker's wait and its end is the code of a marked lock.
     if (awaited_[core.id()] != 0) return finder_.leave_alone(access.physical);
     const std::size_t locks = finder_.lock_count();
@@ -152,7 +154,7 @@ void Recorder::on_atomic(const Core& core, const LockedUpdate& update) {
 }
 
 void Recorder::on_watched_store(CpuId cpu, const Reference& store, Cycle cycle) {
-    finder_.on_store(engine_->core(cpu), store, cycle);
+    for (LockStep* step : finder_.on_store(engine_->core(cpu), store, cycle)) hold(LockStore{cycle, step, cpu});
 }
 
 void Recorder::on_user_code_page(const Core& core, VirtAddr page, std::span<const u8, page_size> bytes) {
@@ -218,6 +220,11 @@ void Recorder::emit(const Firing& firing, std::span<const u64> stack) {
     if (accountant_) accountant_->catch_up(firing.cpu, firing.cycle - firing.waited);
     const ImageId image = firing.user ? spaces_.program_of(firing.cpu) : kernel_image;
     interpreter_.interpret(firing, image, stack_of(firing.cpu, stack));
+}
+
+void Recorder::emit(const LockStore& store, std::span<const u64> /*words*/) {
+    found_locks_.take(*store.step);
+    finder_.give_back(*store.step);
 }
 
 void Recorder::emit(const CodePage& page, std::span<const u64> matches) {

@@ -86,10 +86,16 @@ private:
         CpuId cpu = 0;
     };
 
+    struct LockStore {
+        Cycle cycle = 0;
+        LockStep* step = nullptr;
+        CpuId cpu = 0;
+    };
+
     // Nothing that depends on other cores, not even the number of a new stack, is decided before the records are in
     // order.
     struct Pending {
-        std::variant<Access, LineRelease, ControlEvent, Firing, CodePage> record;
+        std::variant<Access, LineRelease, ControlEvent, Firing, CodePage, LockStore> record;
         u32 first_word = 0;  // in words_: a firing's stack, or a page's programs
         u32 word_count = 0;
     };
@@ -120,6 +126,7 @@ private:
     void emit(const LineRelease& release, std::span<const u64> words);
     void emit(const ControlEvent& event, std::span<const u64> words);
     void emit(const Firing& firing, std::span<const u64> stack);
+    void emit(const LockStore& store, std::span<const u64> words);
     void emit(const CodePage& page, std::span<const u64> matches);
 
     GuestFiles files_;

@@ -94,14 +94,16 @@ struct Catalog {
     std::deque<Cycle> command_cycles;                // when each command was typed
     std::deque<RegionEdge> region;
     std::deque<Remark> remarks;
-    std::deque<HoldSites> holds{};      // one for each stack at which a lock was taken or released
-    LockFrames lock_frames{};          // what those show
+    std::deque<HoldSites> holds{};    // one for each stack at which a lock was taken or released
+    LockFrames lock_frames{};         // what those show
     std::optional<RunTotals> totals;  // once the run has ended
 
     // A spinlock that another CPU releases shows nothing.
     void add_hold(const LockEvent& release) {
         const HoldSites hold{release.acquired_at, release.stack};
-        if (lock_frames.knows(hold) || (release.other != release.cpu && locks[release.lock].lock_class == LockClass::Spin)) return;
+        if (lock_frames.knows(hold) ||
+            (release.other != release.cpu && locks[release.lock].lock_class == LockClass::Spin))
+            return;
         holds.push_back(hold);
         lock_frames.learn(hold, frames(hold.acquired_at), frames(hold.released_at));
     }

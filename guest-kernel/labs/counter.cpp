@@ -22,11 +22,17 @@ void add_with_xadd() {
 template <void (*add)()>
 bool count_with(const char* name) {
     constexpr u32 rounds = 2000;
-    plain_counter = 0;
-    atomic_counter.store(0);
-    const Cycles time = run_together("adder", 2, [](u32) {
-        for (u32 round = 0; round < rounds; ++round) add();
-    });
+    constexpr u32 most_tries = 4;
+    Cycles time = 0;
+    // If one CPU is held up, the other may be done before it begins. Then the counts show nothing.
+    for (u32 tries = 0; tries < most_tries; ++tries) {
+        plain_counter = 0;
+        atomic_counter.store(0);
+        time = run_together("adder", 2, [](u32) {
+            for (u32 round = 0; round < rounds; ++round) add();
+        });
+        if (plain_counter != 2 * rounds) break;
+    }
     const bool lost = report_lost_updates(name, 2 * rounds, plain_counter + atomic_counter.load());
     say("  each took {} cycles\n", ratio(time, rounds));
     return lost;

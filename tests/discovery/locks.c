@@ -4,7 +4,7 @@
 struct word {
     int value;
 } ALONE;
-struct word tas, ttas, cas, backoff, bit, tried, rw_cas, rw_add, rw_drain;
+struct word tas, ttas, cas, backoff, bit, tried, rw_cas, rw_add, rw_drain, rw_restless;
 volatile unsigned total ALONE;
 
 LOCK_CODE void tas_lock(struct word* lock) {
@@ -141,7 +141,7 @@ LOCK_CODE void clh_unlock(struct queue* lock, struct node* own) {
     STORE(own->waits, 0);
 }
 
-// Three reader-writer locks. In the first the word is -1 for a writer, and in the others a writer has a bit.
+// Reader-writer locks. In the first the word is -1 for a writer, and in the others a writer has a bit.
 enum { WRITER = 1 << 30 };
 
 LOCK_CODE void cas_read_lock(struct word* lock) {
@@ -156,6 +156,13 @@ LOCK_CODE void add_read_lock(struct word* lock) {
         ADD(lock->value, -1);
         while ((LOAD(lock->value) & WRITER) != 0) relax();
     }
+    HAS(lock);
+}
+
+// This one does not watch the word, but keeps adding and taking back.
+LOCK_CODE void restless_read_lock(struct word* lock) {
+    WAITS_TO_READ(lock);
+    for (; (ADD(lock->value, 1) & WRITER) != 0; work(100)) ADD(lock->value, -1);
     HAS(lock);
 }
 
@@ -177,13 +184,13 @@ LOCK_CODE void take_off(struct word* lock, int amount) {
     ADD(lock->value, -amount);
 }
 
-#define UNDER(lock, section, unlock) \
-    do {                             \
-        lock;                        \
-        section;                     \
-        work(600);                   \
-        unlock;                      \
-        work(300 + 70 * cpu);        \
+#define UNDER(lock, section, unlock)               \
+    do {                                           \
+        lock;                                      \
+        section;                                   \
+        work(600);                                 \
+        unlock;                                    \
+        work(300 + (70 * cpu + 37 * round) % 200); \
     } while (0)
 #define EACH_ROUND \
     meet();        \
@@ -216,8 +223,9 @@ __attribute__((noinline)) void use_queues(unsigned cpu) {
 
 __attribute__((noinline)) void use_readers(unsigned cpu) {
     EACH_ROUND{READ_OR_WRITE(rw_cas, cas_read_lock(&rw_cas), write_lock(&rw_cas, -1), -1)} EACH_ROUND{
-        READ_OR_WRITE(rw_add, add_read_lock(&rw_add), write_lock(&rw_add, WRITER), WRITER)} EACH_ROUND {
-        READ_OR_WRITE(rw_drain, add_read_lock(&rw_drain), drain_write_lock(&rw_drain), WRITER)
+        READ_OR_WRITE(rw_add, add_read_lock(&rw_add), write_lock(&rw_add, WRITER), WRITER)} EACH_ROUND{
+        READ_OR_WRITE(rw_drain, add_read_lock(&rw_drain), drain_write_lock(&rw_drain), WRITER)} EACH_ROUND {
+        READ_OR_WRITE(rw_restless, restless_read_lock(&rw_restless), write_lock(&rw_restless, WRITER), WRITER)
     }
 }
 

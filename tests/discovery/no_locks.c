@@ -117,7 +117,20 @@ static void use_barrier(void) {
     }
 }
 
+unsigned slots ALONE;
+
+// Each thread takes a bit of its own, and waits only if there is none.
+static void use_slots(void) {
+    for (unsigned round = 0; round < ROUNDS; ++round) {
+        unsigned bit = 0;
+        for (unsigned seen = 0; bit == 0 || !CAS(slots, seen, seen | bit); bit = ~seen & (seen + 1)) seen = LOAD(slots);
+        work(50);
+        __atomic_fetch_and(&slots, ~bit, __ATOMIC_RELEASE);
+    }
+}
+
 void guest_main(unsigned cpu) {
+    use_slots();
     meet();
     use_counters(cpu);
     meet();

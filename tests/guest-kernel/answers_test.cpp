@@ -278,11 +278,20 @@ TEST_CASE_FIXTURE(Answers, "without its markers, the kernel's three costliest sp
         const std::vector<Json> marked = costliest({}), discovered = costliest({"--no-lock-markers"});
         for (std::size_t rank = 0; rank < 3; ++rank) {
             CAPTURE(marked.at(rank).at("name").as_string());
-            const auto site = [](const Json& lock) { return lock.at("waiting_sites").items().at(0).at("function").as_string(); };
+            const auto site = [](const Json& lock) {
+                return lock.at("waiting_sites").items().at(0).at("function").as_string();
+            };
             CHECK(site(discovered.at(rank)) == site(marked.at(rank)));
-            CHECK(discovered.at(rank).at("wait_total").as_number() == doctest::Approx(marked.at(rank).at("wait_total").as_number()).epsilon(0.05));
+            CHECK(discovered.at(rank).at("wait_total").as_number() ==
+                  doctest::Approx(marked.at(rank).at("wait_total").as_number()).epsilon(0.05));
         }
     }
+}
+
+TEST_CASE_FIXTURE(Answers, "a program's unmarked lock is discovered beside the kernel's, and orders what it guards") {
+    const Result run = record({"short_hold"}, {"--add", build("short_hold"), "--check", "locks,races", "--strict"});
+    CHECK_MESSAGE(run.status == 0, run.text);
+    CHECK(report("locks", {"--lock", "gate"}).at("locks").items().at(0).at("acquisitions").as_count() == 400);
 }
 
 TEST_CASE_FIXTURE(Answers, "a stack goes on from the kernel into the program that made the system call") {

@@ -135,7 +135,7 @@ TEST_CASE("without a profile the lock is discovered, and the counter is said not
     CHECK(lock.cpu_acquisitions == std::vector{rounds, rounds});
     CHECK(lock.contentions() == rounds);
     CHECK(lock.waiting_sites.at(0).path.front().source().ends_with("// WAITER"));
-    CHECK(run.overview.locks.atomics.at(1).doubt.ends_with("like a counter"));
+    CHECK(run.overview.locks.atomics.at(1).doubt.starts_with("it keeps no other thread out"));
 }
 
 TEST_CASE("without a profile or discovery, the contended atomics are ranked") {

@@ -129,7 +129,8 @@ TEST_CASE("names lose their parameters, template arguments and suffixes") {
     CHECK(readable_name("_ZZ4mainENKUlvE_clEv") == "main::lambda");
     CHECK(readable_name("_Z3maxIiET_S0_S0_") == "max");
     CHECK(readable_name("count.1") == "count");
-    CHECK(readable_name("_ZN45_$LT$share..Stats$u20$as$u20$share..Count$GT$5count17h187c3c6db9885b50E") == "share::Stats::count");
+    CHECK(readable_name("_ZN45_$LT$share..Stats$u20$as$u20$share..Count$GT$5count17h187c3c6db9885b50E") ==
+          "share::Stats::count");
     CHECK(readable_name("_RNvNtCs1234_5share5inner4work.llvm.77") == "share::inner::work");
     CHECK(readable_name("sync.(*Mutex).Lock") == "sync.(*Mutex).Lock");
     CHECK((is_clone("spin_lock.constprop.0") && !is_clone("spin_lock.cold")));
