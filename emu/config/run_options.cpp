@@ -52,6 +52,7 @@ constexpr auto option_table = std::to_array<RunOption>({
     {"trace-filter", "KEY=VALUE", &O::trace_filters, "record less: from, to, cpu, symbol, address, lock (repeatable)"},
     {"region", "FUNCTION", &O::region, "measure from the function's first entry to its last return"},
     {"symbols", "FILE", &O::symbols, "an ELF file with the guest's symbols (repeatable)", InputPath},
+    {"kernel-offset", "N", &O::kernel_offset, "how far the kernel runs from the addresses that it was linked for"},
     {"lock-profile", "NAME|FILE", &O::lock_profile, "the lock functions of a kernel without markers", InputPath},
     {"no-lock-markers", "", &O::no_lock_markers, "ignore the guest's lock markers, and discover its spinlocks"},
     {"no-discovery", "", &O::no_discovery, "do not look for spinlocks that have no markers or profile"},

@@ -50,6 +50,7 @@ struct RunOptions {
     std::string trace_level = "coherence";
     std::vector<std::string> trace_filters;  // "lock=kmem"
     std::vector<std::string> symbols;
+    u64 kernel_offset = 0;
     std::string lock_profile;
     bool no_lock_markers = false;
     bool no_discovery = false;

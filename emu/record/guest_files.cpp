@@ -158,6 +158,7 @@ GuestFiles load_guest_files(const Machine& machine) {
             files.programs.push_back(known_program(file.name, std::move(file.bytes), find_source));
         }
     }
+    if (options.kernel_offset != 0) files.kernel.move_by(options.kernel_offset);
     if (!problem.empty())
         files.warnings.push_back(
             fmt::format("{}: {}, so fields and source lines are missing", files.kernel.name, problem));

@@ -276,6 +276,7 @@ void Recorder::take_samples(Cycle cycle) {
         if (cycle <= last.cycle + halted) continue;
 
         stack.clear();
+        kernel_place_.look_at(core);
         // Where a CPU has halted says nothing about where it was busy.
         if (core.activity() == Activity::Running || core.activity() == Activity::Stalled)
             calls_.walk(core, core.pc(), stack);
@@ -294,6 +295,8 @@ std::vector<std::string> Recorder::warnings() const {
     if (machine_ != nullptr && !files_.region.empty() && catalog_.region.empty())
         warnings.push_back(
             fmt::format("--region {}: the function was never called, so there is no measured region", files_.region));
+    if (const auto warning = kernel_place_.warning(machine_ != nullptr ? machine_->options().kernel_offset : 0))
+        warnings.push_back(*warning);
     warnings.insert(warnings.end(), files_.warnings.begin(), files_.warnings.end());
     return warnings;
 }

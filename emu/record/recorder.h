@@ -14,6 +14,7 @@
 #include "emu/record/found_locks.h"
 #include "emu/record/guest_memory.h"
 #include "emu/record/interpreter.h"
+#include "emu/record/kernel_place.h"
 #include "emu/record/probes.h"
 #include "emu/record/region.h"
 #include "emu/record/stack_variables.h"
@@ -133,6 +134,7 @@ private:
     Catalog catalog_;
     Broadcast sinks_;
     Tables tables_{catalog_};
+    KernelPlace kernel_place_{files_.kernel};
     CallStacks calls_;
     StackVariables stack_variables_{calls_};
     Probes probes_{files_, calls_};

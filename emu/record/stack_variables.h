@@ -1,8 +1,10 @@
 // Names the variables on threads' stacks. When other threads use such memory, the frame that has it is announced as an
-// object, whose type has a member for each variable. It is freed when its function returns.
+// object, whose type has a member for each variable. It is freed when its function returns. The
+// thread-local and per-CPU variables behind a running CPU's FS or GS are announced likewise.
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "emu/record/call_stacks.h"
 #include "emu/record/firing.h"
@@ -35,7 +37,11 @@ private:
     bool announce_in(const Core& core, CallStacks::Calls& calls, const Core* runner, const Image& image,
                      const Firing& use, std::vector<Firing>& firings);
 
+    bool announce_locals(const Core& core, const Core& owner, const Image& image, const Firing& use,
+                         std::vector<Firing>& firings);
+
     CallStacks& calls_;
+    std::set<PhysAddr> announced_locals_;
     std::vector<Look> looks_{4096};                              // by line
     std::multimap<std::pair<u64, VirtAddr>, Firing> announced_;  // by the space and the slot of the function's call
 };

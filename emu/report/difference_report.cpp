@@ -201,6 +201,7 @@ Json parts_json(const ActivityReport& a, const ActivityReport& b) {
 std::vector<std::string> caveats_of(const Reading& first, const Reading& second) {
     std::vector<std::string> caveats;
     const std::vector<std::string> of_a = first.warnings(), of_b = second.warnings();
+    caveats.reserve(of_a.size() + of_b.size());
     for (const std::string& warning : of_a)
         caveats.push_back((std::ranges::count(of_b, warning) != 0 ? "A and B: " : "A: ") + warning);
     for (const std::string& warning : of_b)

@@ -29,6 +29,37 @@ public:
         read_scope(entries, "", 0);
     }
 
+    // On x86 a thread's variables end at its segment's base.
+    void add_thread_locals(Elf* elf) {
+        GElf_Phdr segment;
+        for (int index = 0; !thread_locals_.empty() && gelf_getphdr(elf, index, &segment) != nullptr; ++index) {
+            if (segment.p_type != PT_TLS) continue;
+            const u64 alignment = std::max<u64>(segment.p_align, 1);
+            const u64 size = (segment.p_memsz + alignment - 1) / alignment * alignment;
+            image_.locals.push_back({0 - size, types_.intern({"thread_local", size, no_type, thread_locals_})});
+        }
+    }
+
+    // A kernel copies a section for each CPU. The base is either the copy, or its distance from the section.
+    void add_per_cpu_sections(Elf* elf) {
+        std::size_t names = 0;
+        if (elf_getshdrstrndx(elf, &names) != 0) return;
+        for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf, section)) != nullptr;) {
+            GElf_Shdr about;
+            const char* text =
+                gelf_getshdr(section, &about) != nullptr ? elf_strptr(elf, names, about.sh_name) : nullptr;
+            const std::string_view name = text != nullptr ? text : "";
+            if (!name.ends_with("percpu") && !name.ends_with("per_cpu")) continue;
+            Type type{"per_cpu", about.sh_size, no_type, {}};
+            for (const Symbol& variable : image_.variables)
+                if (variable.address - about.sh_addr < about.sh_size)
+                    type.members.push_back({variable.name, variable.address - about.sh_addr, variable.type});
+            if (type.members.empty()) continue;
+            for (const u64 offset : {about.sh_addr, u64{0}}) image_.locals.push_back({offset, types_.intern(type)});
+            return;
+        }
+    }
+
     void finish() {
         // A function may be declared after the code that inlines it, so the names are filled in last.
         for (std::size_t i = 0; i < origins_.size(); ++i) image_.inlined[i].function = function_name(origins_[i]);
@@ -110,7 +141,11 @@ private:
         Dwarf_Op* operations = nullptr;
         std::size_t count = 0;
         if (dwarf_attr(&die, DW_AT_location, &location) == nullptr) return;
-        if (dwarf_getlocation(&location, &operations, &count) != 0 || count != 1) return;
+        if (dwarf_getlocation(&location, &operations, &count) != 0) return;
+        if (count == 2 &&
+            (operations[1].atom == DW_OP_form_tls_address || operations[1].atom == DW_OP_GNU_push_tls_address))
+            thread_locals_.push_back({dwarf_name(die), operations->number, types_.type_of(die)});
+        if (count != 1) return;
 
         Dwarf_Addr address = operations->number;
         if (operations->atom == DW_OP_addrx ||
@@ -173,6 +208,7 @@ private:
     std::unordered_map<const void*, std::string> functions_;  // qualified names, by entry
     std::vector<Dwarf_Die> origins_;                          // of image_.inlined
     std::unordered_map<std::string, unsigned> frame_names_;
+    std::vector<Member> thread_locals_;
     std::vector<LineRow> rows_;
 };
 
@@ -191,6 +227,8 @@ std::optional<std::string> read_dwarf(Image& image, Elf* elf) {
             problem = "a .dwo file of its split DWARF is not where the compiler wrote it";
         reader.read_unit(die, is_split && split.addr != nullptr ? split : die);
     }
+    reader.add_thread_locals(elf);
+    reader.add_per_cpu_sections(elf);
     reader.finish();
     return problem;
 }

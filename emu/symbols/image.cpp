@@ -43,6 +43,29 @@ bool Image::has_code_at(VirtAddr address) const {
     return code.empty() ? function_at(address) != nullptr : !code_at(address).empty();
 }
 
+std::optional<u64> Image::offset_of_code(VirtAddr address, std::span<const u8> memory) const {
+    std::optional<u64> offset;
+    for (const CodeRange& range : code) {
+        // A loader keeps the place within a page.
+        for (u64 at = (address - range.address) % page_size; at + memory.size() <= range.bytes.size();
+             at += page_size) {
+            if (std::memcmp(&range.bytes[at], memory.data(), memory.size()) != 0) continue;
+            if (offset) return std::nullopt;
+            offset = address - range.address - at;
+        }
+    }
+    return offset;
+}
+
+void Image::move_by(u64 offset) {
+    const auto move = [&](auto& items) {
+        for (auto& item : items) item.address += offset;
+        std::ranges::stable_sort(items, {}, [](const auto& item) { return item.address; });
+    };
+    move(functions), move(variables), move(lines), move(inlined), move(code), move(markers), move(frames);
+    for (VirtAddr& clone : clones) clone += offset;
+}
+
 bool Image::matches(VirtAddr address, std::span<const u8> memory) const {
     bool overlaps = false;
     for (const CodeRange& range : code) {

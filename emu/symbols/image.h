@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -126,6 +127,14 @@ struct FrameLayout {
     bool operator==(const FrameLayout&) const = default;
 };
 
+// Variables of which each thread or CPU has a copy, behind the base of its FS or GS segment.
+struct LocalLayout {
+    u64 offset = 0;  // of the type from the base, modulo 2^64
+    TypeId type = no_type;
+
+    bool operator==(const LocalLayout&) const = default;
+};
+
 // Every list with addresses is sorted by address; of two inlined calls at one address the outer comes first.
 struct Image {
     std::string name;
@@ -138,9 +147,10 @@ struct Image {
     std::vector<LineRow> lines;
     std::vector<InlinedCall> inlined;
     std::vector<CodeRange> code;
-    // These three are used while recording, and not stored in a trace.
+    // These four are used while recording, and not stored in a trace.
     std::vector<Marker> markers;
     std::vector<FrameLayout> frames;
+    std::vector<LocalLayout> locals;
     std::vector<VirtAddr> clones;  // functions that the compiler has copied, with other parameters than in the source
 
     [[nodiscard]] const Symbol* function_at(VirtAddr address) const;
@@ -153,6 +163,10 @@ struct Image {
     [[nodiscard]] bool has_code_at(VirtAddr address) const;
     // Whether the image has code among these bytes of memory, and all of that code equals them.
     [[nodiscard]] bool matches(VirtAddr address, std::span<const u8> memory) const;
+    // How far from their place in the image these bytes of code lie at `address`, if they have just one such place.
+    [[nodiscard]] std::optional<u64> offset_of_code(VirtAddr address, std::span<const u8> memory) const;
+    // For a kernel that runs elsewhere than it was linked. The offset is modulo 2^64.
+    void move_by(u64 offset);
 
     bool operator==(const Image&) const = default;
 };
