@@ -173,8 +173,14 @@ std::string GuestState::channel_name(u64 channel) const {
 
 StackText GuestState::stack(const Moment& moment) const { return stack_text(catalog_.frames(moment.stack)); }
 
+// A function such as sleep() lets a lock go and takes it again, which makes it the lock's own. But the bug may be
+// there, so an account leaves out only the innermost real call, and what is inlined around it.
 StackText GuestState::stack(const LockClaim& claim) const {
-    return stack_text(catalog_.caller_of_lock(claim.at.stack));
+    const std::vector<Frame> frames = catalog_.frames(claim.at.stack);
+    const auto user = frames.end() - std::ssize(catalog_.caller_of_lock(claim.at.stack));
+    auto first = std::ranges::find(frames.begin(), user, false, &Frame::inlined);
+    if (first != user) first = std::ranges::find(first + 1, user, false, &Frame::inlined);
+    return stack_text({first, frames.end()});
 }
 
 }  // namespace smpscope

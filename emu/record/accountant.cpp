@@ -1,6 +1,7 @@
 #include "emu/record/accountant.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "emu/engine/engine.h"
 
@@ -39,11 +40,10 @@ void Accountant::cut_provisionally_at(Cycle cycle) { cuts_.push_back({cycle, tru
 // A thread in an interrupt handler, or in the spinlock inside a sleeping lock, waits on top of an earlier wait.
 LockId Accountant::contended_lock(CpuId cpu) const {
     const ThreadKey thread = ledger_.thread_on(cpu);
-    const std::vector<LockClaim>& waits = ledger_.waits();
-    for (auto wait = waits.rbegin(); wait != waits.rend(); ++wait) {
-        if (wait->at.thread == thread && ledger_.is_contended(*wait) && ledger_.occupies_cpu(*wait) &&
-            catalog_.locks[wait->lock].lock_class != LockClass::Semaphore)
-            return wait->lock;
+    for (const LockClaim& wait : std::views::reverse(ledger_.waits())) {
+        if (wait.at.thread == thread && ledger_.is_contended(wait) && ledger_.occupies_cpu(wait) &&
+            catalog_.locks[wait.lock].lock_class != LockClass::Semaphore)
+            return wait.lock;
     }
     return no_lock;
 }

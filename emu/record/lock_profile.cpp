@@ -167,6 +167,7 @@ LockProfile resolve_lock_profile(const std::string& name, const TomlNode& docume
     if (kernel.pointer_size == 8) profile.argument_register = DI;
     if (const TomlNode* node = document.find("argument")) {
         std::vector<std::string> words;
+        words.reserve(argument_registers.size() + 1);
         for (const auto& [word, number] : argument_registers) words.emplace_back(word);
         words.emplace_back("stack");
         const std::size_t position = position_in(*node, words);

@@ -33,8 +33,8 @@ constexpr std::array<PartText, busy_parts> part_texts{{
 
 // The part of a seed is listed only if it has cycles.
 std::vector<CyclePart> parts_of(const CycleSplit& total) {
-    std::vector<CyclePart> parts;
-    for (std::size_t part = 0; part < busy_parts; ++part) parts.push_back(static_cast<CyclePart>(part));
+    std::vector<CyclePart> parts(busy_parts);
+    for (std::size_t part = 0; part < busy_parts; ++part) parts[part] = static_cast<CyclePart>(part);
     if (total[CyclePart::Seed] == 0) std::erase(parts, CyclePart::Seed);
     return parts;
 }
