@@ -17,10 +17,12 @@ const std::string& trace_of(unsigned cpus, const std::string& command);
 
 // As `smpscope view` opens it.
 struct Opened {
-    explicit Opened(const std::string& path) : trace(path) { player.choose_hottest(); }
+    explicit Opened(const std::string& path, const SpanChoice& span = {}) : trace(path), recording(trace, {}, span) {
+        player.choose_hottest();
+    }
 
     TraceReader trace;
-    Recording recording{trace};
+    Recording recording;
     Viewer viewer{recording};
     Player& player = viewer.player();
 };

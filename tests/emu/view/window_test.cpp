@@ -60,7 +60,8 @@ constexpr const char* focus_window = "search --sync --onlyvisible --name smpscop
 
 TEST_CASE("mouse and keys select, zoom and step in the real window") {
     const Display display;
-    Opened run(trace_of(4, ticket_bench));
+    // The measured region has only one lock.
+    Opened run(trace_of(4, ticket_bench), {.whole = true, .command = {}});
     Player& player = run.player;
     Window window("smpscope", Size{});
     const auto comes_to = [&](auto holds) {
@@ -115,7 +116,7 @@ TEST_CASE("mouse and keys select, zoom and step in the real window") {
     xdotool("key Tab slash b e n c x BackSpace h Return");
     CHECK(comes_to([&] { return player.lock() != nullptr && player.lock()->name() == "lockbench"; }));
     xdotool("key slash BackSpace Return");
-    CHECK(comes_to([&] { return find_label(run.viewer, run.recording.locks()[1].name) != nullptr; }));
+    CHECK(comes_to([&] { return find_label(run.viewer, run.recording.locks().at(1).name) != nullptr; }));
     // The heading of the first column sorts by name.
     xdotool(place_of("Hot lines", 26) + " click 1 key slash Return");
     const std::string first = std::ranges::min(run.recording.locks(), {}, &LockStats::label).name;
