@@ -44,13 +44,14 @@ void add_instructions(Functions& functions, const Catalog& catalog,
     std::map<std::pair<FunctionKey, CyclePart>, Cycle> most;
     for (const auto& [code, counts] : instructions) {
         const std::vector<Frame> frames = catalog.symbols.frames(code);
-        FunctionStats& function = functions[key_of(catalog, frames.back())];
+        const FunctionKey key = key_of(catalog, frames.back());
+        FunctionStats& function = functions[key];
         function += counts;
         if (function.worst.empty() && (counts.misses != 0 || counts.parts[CyclePart::Devices] != 0))
             function.worst = author_of_access(frames);
         for (const CyclePart part : {CyclePart::Polling, CyclePart::OtherCore, CyclePart::Memory, CyclePart::Devices}) {
             if (counts.parts[part] == 0) continue;
-            if (Cycle& record = most[{key_of(catalog, frames.back()), part}]; counts.parts[part] > record) {
+            if (Cycle& record = most[{key, part}]; counts.parts[part] > record) {
                 record = counts.parts[part];
                 function.worst_by_part[part] = author_of_access(frames);
             }
@@ -66,8 +67,9 @@ void add_stack(FunctionReport& report, Functions& functions, const Catalog& cata
     std::set<FunctionKey> seen;  // a recursive function counts once
     for (const Frame& frame : frames) {
         if (frame.inlined) continue;
-        if (seen.empty()) functions[key_of(catalog, frame)].self_cycles += cycles;
-        if (seen.insert(key_of(catalog, frame)).second) functions[key_of(catalog, frame)].total_cycles += cycles;
+        const FunctionKey key = key_of(catalog, frame);
+        if (seen.empty()) functions[key].self_cycles += cycles;
+        if (seen.insert(key).second) functions[key].total_cycles += cycles;
     }
 }
 

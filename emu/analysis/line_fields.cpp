@@ -116,10 +116,15 @@ std::vector<std::string> LineStats::symbols() const {
     return names;
 }
 
-const Frame* LineStats::costliest_code() const {
+const LineField* LineStats::costliest_field() const {
     const auto worst = std::ranges::max_element(
         fields, {}, [](const LineField& field) { return std::pair(field.stall, field.transfers); });
-    return worst == fields.end() || worst->sites.empty() ? nullptr : &worst->sites.front().path.front();
+    return worst == fields.end() ? nullptr : &*worst;
+}
+
+const Frame* LineStats::costliest_code() const {
+    const LineField* worst = costliest_field();
+    return worst == nullptr || worst->sites.empty() ? nullptr : &worst->sites.front().path.front();
 }
 
 LineStats describe_line(const Catalog& catalog, const Record& record) {

@@ -42,9 +42,7 @@ std::string contents_of_line(const LineStats& line) {
 }
 
 std::string family_of(const LineStats& line) {
-    const auto costliest = std::ranges::max_element(
-        line.fields, {}, [](const LineField& field) { return std::pair(field.stall, field.transfers); });
-    if (costliest != line.fields.end() && costliest->named)
+    if (const LineField* costliest = line.costliest_field(); costliest != nullptr && costliest->named)
         return without_indices(costliest->name.substr(0, costliest->name.find("+0x")));
     const Frame* code = line.costliest_code();
     return code != nullptr ? "what " + code->name() + " uses" : fmt::format("{:#x}", line.address);

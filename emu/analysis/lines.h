@@ -70,6 +70,7 @@ struct LineStats : LineCounts {
     [[nodiscard]] std::vector<std::string> symbols() const;
     // The costliest instruction of the costliest field, or null if there is none.
     [[nodiscard]] const Frame* costliest_code() const;
+    [[nodiscard]] const LineField* costliest_field() const;
 };
 
 struct LineReport {

@@ -13,6 +13,8 @@ bool comes_later(const LockStep* one, const LockStep* other) {
 
 GuestWord word_of(const Reference& access) { return {access.address, access.size}; }
 
+Cycle arrival_of(const Access& load) { return std::max(load.issued + load.latency, load.cycle + 1); }
+
 std::optional<u8> cached_byte(const Core& core, VirtAddr address, PhysAddr physical) {
     u8 byte = 0;
     if (!core.has_line(line_of(physical)) || !core.peek_stack(address, {&byte, 1})) return std::nullopt;
@@ -198,7 +200,6 @@ std::span<LockStep* const> LockFinder::on_store(const Core& core, const Referenc
 void LockFinder::on_load_miss(const Core& core, const Access& load) {
     const auto gates = gates_.find(line_of(load.physical));
     if (gates == gates_.end()) return;
-    const Cycle arrival = std::max(load.issued + load.latency, load.cycle + 1);
     for (const Gate& gate : gates->second) {
         FoundLock& lock = *gate.lock;
         if (lock.is_gone) continue;
@@ -206,7 +207,7 @@ void LockFinder::on_load_miss(const Core& core, const Access& load) {
             if (load.physical - lock.physical < lock.word.size) note_first_look(core, load, lock);
             continue;
         }
-        LockStep& step = add_step(core, lock, LockStep::Kind::Load, arrival);
+        LockStep& step = add_step(core, lock, LockStep::Kind::Load, arrival_of(load));
         step.gate = load.physical - offset_in_line(load.physical) + gate.offset;
         step.gate_value = cached_byte(core, load.address - offset_in_line(load.address) + gate.offset, step.gate);
     }
@@ -221,7 +222,7 @@ void LockFinder::note_first_look(const Core& core, const Access& load, FoundLock
     const std::optional<FirstLook> look = entry->second;
     if (!look) return;
 
-    LockStep& step = add_step(core, lock, LockStep::Kind::Load, std::max(load.issued + load.latency, load.cycle + 1));
+    LockStep& step = add_step(core, lock, LockStep::Kind::Load, arrival_of(load));
     step.attempts = true;
     step.shared = look->shared;
     step.gives_up = look->gives_up;
